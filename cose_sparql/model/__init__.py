@@ -1,0 +1,1 @@
+"""Terms, Ψ, changes and shapes, and how one derives from another. No I/O."""

@@ -1,0 +1,62 @@
+"""What a state remembers about each version, besides its Ψ."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from cose_sparql.model.changes import ChangeCounts
+from cose_sparql.model.errors import InputError
+from cose_sparql.model.settings import Selection, Thresholds
+
+Route = Literal["full", "incremental"]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a version's triples were read. It holds no secret."""
+
+    endpoint: str | None = None
+    files: tuple[str, ...] = ()
+    graphs: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class LogPosition:
+    """Recognises the change files that led to a version, so that they are not applied again."""
+
+    changesets: int
+    digest: str
+
+
+@dataclass(frozen=True)
+class Version:
+    number: int
+    name: str | None
+    created: str
+    """In UTC, as ISO 8601."""
+    triples: int
+    route: Route
+    reason: str
+    """Why that route was taken."""
+    changes: ChangeCounts | None = None
+    """None where there was nothing to compare with."""
+    origin: Origin = field(default_factory=Origin)
+    selection: Selection = field(default_factory=Selection)
+    thresholds: Thresholds = field(default_factory=Thresholds)
+    log_position: LogPosition | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or str(self.number)
+
+
+def find_version(versions: Sequence[Version], wanted: str | int | None) -> Version:
+    """The version of that name, or else of that number. By default the latest."""
+    if wanted is None:
+        return versions[-1]
+    named = [version for version in versions if version.name == wanted]
+    numbered = [version for version in versions if str(version.number) == str(wanted)]
+    if not named + numbered:
+        known = ", ".join(version.label for version in versions[-10:])
+        raise InputError(f"The state has no version {wanted!r}. Its latest are: {known}.")
+    return (named + numbered)[0]

@@ -1,0 +1,31 @@
+"""Progress bars and notices, so that no layer has to hand a reporter down to the next."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+notices = logging.getLogger("cose_sparql")
+
+_bars_wanted: ContextVar[bool] = ContextVar("bars_wanted", default=False)
+
+
+@contextmanager
+def bars(wanted: bool) -> Iterator[None]:
+    token = _bars_wanted.set(wanted)
+    try:
+        yield
+    finally:
+        _bars_wanted.reset(token)
+
+
+@contextmanager
+def bar(title: str, total: int, unit: str) -> Iterator[Callable[[int], object]]:
+    """Yield a function that advances a bar by so many units."""
+    if not _bars_wanted.get():
+        yield lambda _units: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=title, total=total, unit=unit, unit_scale=unit == "B", leave=False) as shown:
+        yield shown.update
