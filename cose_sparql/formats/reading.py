@@ -1,0 +1,40 @@
+"""The options and the limits for reading files."""
+
+import codecs
+import re
+from dataclasses import dataclass
+
+from cose_sparql.model.errors import InputError
+from cose_sparql.model.terms import is_absolute_iri
+
+MAX_LINE_BYTES = 16 * 2**20
+MAX_NESTING = 500
+MAX_ARCHIVE_DEPTH = 4
+MAX_EXPANSION = 500
+"""Real RDF shrinks 10 to 100 times. The limit applies once an input has grown this large:"""
+EXPANSION_GRACE_BYTES = 64 * 2**20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """How to read files."""
+
+    base: str | None = None
+    """The IRI that relative IRIs resolve against. By default, the file's own."""
+    encoding: str | None = None
+    """For files that are not Unicode and do not say what they are."""
+    lenient: bool = False
+    """Skip bad lines and report how many, instead of stopping at the first."""
+    memory: str | None = None
+    """How much memory counting may use before it spills to disk, such as "2G"."""
+
+    def __post_init__(self) -> None:
+        if self.base is not None and not is_absolute_iri(self.base):
+            raise InputError(f"The base {self.base!r} is not an absolute IRI.")
+        if self.memory is not None and not re.fullmatch(r"(?i)\d+(\.\d+)? ?[MGT]i?B?", self.memory):
+            raise InputError(f"The memory limit {self.memory!r} is not a size such as 512M or 2G.")
+        if self.encoding is not None:
+            try:
+                "".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, ValueError):
+                raise InputError(f"{self.encoding!r} is not a known text encoding.") from None

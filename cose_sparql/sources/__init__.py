@@ -1,0 +1,1 @@
+"""Where triples are counted: on a SPARQL endpoint, or in files."""

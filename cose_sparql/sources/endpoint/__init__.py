@@ -1,0 +1,1 @@
+"""A SPARQL endpoint, counted by aggregate queries."""

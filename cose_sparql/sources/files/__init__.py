@@ -1,0 +1,1 @@
+"""Files, counted in an embedded DuckDB that spills to disk."""

@@ -1,0 +1,97 @@
+"""A scratch DuckDB."""
+
+import itertools
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from cose_sparql.formats.reading import MAX_LINE_BYTES
+from cose_sparql.model.errors import MeasurementError
+
+
+def sql_text(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+class Database:
+    def __init__(self, connection: duckdb.DuckDBPyConnection, scratch: Path) -> None:
+        self._connection = connection
+        self._scratch = scratch
+        self._numbers = itertools.count()
+
+    def rows(self, sql: str) -> list[Any]:
+        return self._connection.execute(sql).fetchall()
+
+    def value(self, sql: str) -> Any:
+        return self.rows(sql)[0][0]
+
+    def table(self, select: str) -> str:
+        """Store a query's result, and return the new table's name."""
+        name = f"table_{next(self._numbers)}"
+        self.rows(f"CREATE TABLE {name} AS {select}")
+        return name
+
+    def drop(self, *tables: str) -> None:
+        for name in tables:
+            self.rows(f"DROP TABLE {name}")
+
+    def table_of(self, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+        with self.relation_of(columns, rows) as relation:
+            return self.table(f"FROM {relation}")
+
+    @contextmanager
+    def relation_of(self, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
+        """Canonical terms hold no tab, and a file is far faster than bound parameters."""
+        text = "".join("\t".join(row) + "\n" for row in rows)
+        with self.relation_in([text.encode()], columns, "\t") as relation:
+            yield relation
+
+    @contextmanager
+    def relation_in(
+        self, blocks: Iterable[bytes], columns: Sequence[str], separator: str
+    ) -> Iterator[str]:
+        file = self._scratch / f"rows_{next(self._numbers)}"
+        with file.open("wb") as out:
+            out.writelines(blocks)
+        types = ", ".join(f"{column}: 'VARCHAR'" for column in columns)
+        # Escapes can make a line six times as long as it was in the user's file.
+        longest = min(file.stat().st_size + 1024, 6 * MAX_LINE_BYTES)
+        yield (
+            f"read_csv({exact_path(file)}, columns = {{{types}}}, delim = '{separator}', "
+            r"quote = '', escape = '', new_line = '\n', header = false, auto_detect = false, "
+            f"force_not_null = {list(columns)}, max_line_size = {longest}, "
+            f"buffer_size = {max(longest, 2**21)}, compression = 'none')"
+        )
+        file.unlink()
+
+
+def exact_path(path: Path) -> str:
+    """DuckDB reads a path as a pattern."""
+    return sql_text("".join(f"[{c}]" if c in "[*?" else c for c in str(path.absolute())))
+
+
+@contextmanager
+def open_database(memory: str | None) -> Iterator[Database]:
+    with tempfile.TemporaryDirectory(prefix="cose-") as scratch:
+        settings: dict[str, Any] = {
+            "temp_directory": str(Path(scratch, "spill")),
+            "preserve_insertion_order": False,
+            "autoinstall_known_extensions": False,
+        }
+        if memory:
+            settings["memory_limit"] = memory.upper().rstrip("IB") + "iB"
+        try:
+            with duckdb.connect(config=settings) as connection:
+                connection.execute("SET enable_progress_bar = false")
+                yield Database(connection, Path(scratch))
+        except duckdb.OutOfMemoryException as error:
+            raise MeasurementError(
+                "Counting ran out of memory or of scratch space. Raise --memory, or point TMPDIR "
+                f"at a larger disk. ({str(error).splitlines()[0]})"
+            ) from error
+        except duckdb.IOException as error:
+            raise MeasurementError(f"The disk failed: {error}") from error

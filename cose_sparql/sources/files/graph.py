@@ -1,0 +1,107 @@
+"""Quads in DuckDB, as a graph."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
+
+from cose_sparql.model.hierarchy import Edges, edges_between_iris
+from cose_sparql.model.psi import ClassCounts, PropertyCounts, Totals
+from cose_sparql.model.terms import RDF_TYPE, SUBCLASS_OF, Pair, Term, Triple, iri, iri_of, is_iri
+from cose_sparql.sources.base import Values
+from cose_sparql.sources.files.counting import SqlCounter
+from cose_sparql.sources.files.quads import HAS_BLANK, Quads
+
+
+def count_totals(quads: Quads, triples: str) -> Totals:
+    totals = Totals()
+    counts = f"SELECT p, count(*), count_if({HAS_BLANK}) FROM {triples} GROUP BY p"
+    for predicate, n, blank in quads.db.rows(counts):
+        totals.triples[iri_of(predicate)] = n
+        if blank:
+            totals.with_blank[iri_of(predicate)] = blank
+    return totals
+
+
+class FileGraph:
+    lookup_cost = 15
+
+    def __init__(self, quads: Quads, type_predicate: str, totals: Totals | None = None) -> None:
+        self._quads = quads
+        self._db = quads.db
+        self._type_predicate = type_predicate
+        self._totals = totals
+
+    @cached_property
+    def _triples(self) -> str:
+        if len(self._quads.graphs()) > 1:
+            return self._db.table(f"SELECT DISTINCT s, p, o FROM {self._quads.select()}")
+        if self._quads.edits:
+            return self._db.table(f"SELECT s, p, o FROM {self._quads.select()}")
+        return self._quads.base
+
+    @cached_property
+    def _counter(self) -> SqlCounter:
+        return SqlCounter(self._db, self._triples, self._type_predicate)
+
+    def totals(self) -> Totals:
+        if self._totals is None:
+            self._totals = count_totals(self._quads, self._triples)
+        return self._totals
+
+    def count_classes(self) -> ClassCounts:
+        return self._counter.classes()
+
+    def hierarchy(self) -> Edges:
+        statements = self._matching(["p"], [[iri(SUBCLASS_OF)]])
+        blank_subclasses = {(iri(RDF_TYPE), s) for s, _, _ in statements if not is_iri(s)}
+        in_use = {o for _, _, o in self._matching(["p", "o"], blank_subclasses)}
+        return edges_between_iris(((s, o) for s, _, o in statements), in_use)
+
+    def count_properties(
+        self, predicates: Collection[str], classes: Collection[str] | None
+    ) -> PropertyCounts:
+        return self._counter.properties(predicates, classes)
+
+    def confirm_unchanged(self) -> bool:
+        return True
+
+    def can_name(self, node: Term) -> bool:
+        return True
+
+    def classes_of(self, nodes: Collection[Term]) -> dict[Term, set[str]]:
+        typing = self.values_of([(node, iri(self._type_predicate)) for node in nodes])
+        return {
+            node: set(map(iri_of, filter(is_iri, found))) for (node, _), found in typing.items()
+        }
+
+    def values_of(self, pairs: Collection[Pair]) -> Values:
+        return _by_pair(self._matching(["s", "p"], pairs))
+
+    def describe(self, subjects: Collection[Term]) -> Values:
+        return _by_pair(self._matching(["s"], [[subject] for subject in subjects]))
+
+    def count_links_to(self, nodes: Collection[Term]) -> Counter[str]:
+        links = self._joined(["o"], [[node] for node in nodes])
+        counts = self._db.rows(f"SELECT p, count(*) FROM {links} GROUP BY p")
+        return Counter({iri_of(predicate): n for predicate, n in counts})
+
+    def links_to(self, nodes: Collection[Term], predicates: Collection[str]) -> set[Pair]:
+        links = self._joined(["o"], [[node] for node in nodes])
+        wanted = self._db.table_of(["p"], ([iri(predicate)] for predicate in predicates))
+        return set(self._db.rows(f"SELECT s, p FROM {links} SEMI JOIN {wanted} USING (p)"))
+
+    def _joined(self, columns: list[str], keys: Iterable[Sequence[Term]]) -> str:
+        table = self._db.table_of(columns, keys)
+        return self._quads.select(f"SEMI JOIN {table} USING ({', '.join(columns)})")
+
+    def _matching(self, columns: list[str], keys: Collection[Sequence[Term]]) -> list[Triple]:
+        if not keys:
+            return []
+        return self._db.rows(f"SELECT DISTINCT s, p, o FROM {self._joined(columns, keys)}")
+
+
+def _by_pair(triples: Iterable[Triple]) -> Values:
+    values: Values = defaultdict(list)
+    for s, p, o in triples:
+        values[s, p].append(o)
+    return dict(values)

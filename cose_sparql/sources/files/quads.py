@@ -1,0 +1,109 @@
+"""A set of quads in DuckDB: a dump, or a stored version with the edits made since."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from cose_sparql.formats.documents import find_files
+from cose_sparql.formats.reading import Reading
+from cose_sparql.formats.syntaxes import BY_EXTENSION
+from cose_sparql.model.errors import InputError
+from cose_sparql.model.terms import iri, iri_of
+from cose_sparql.sources.files.database import Database, exact_path, sql_text
+from cose_sparql.sources.files.loader import Loader, each_document
+
+HAS_BLANK = "(starts_with(s, '_') OR starts_with(o, '_'))"
+FILE_MARK = ".in-file-"
+"""Added, with a number, to a blank node label that several files of one dump use."""
+
+
+@dataclass(frozen=True)
+class Quads:
+    """The graph column is kept because a patch may remove a triple from one of its two graphs."""
+
+    db: Database
+    base: str
+    """A relation (s, p, o, g) without repeats."""
+    edits: str | None = None
+    """A table (s, p, o, g, added) with one row for each quad that overrides the base."""
+
+    def select(self, restriction: str = "") -> str:
+        """A subquery. The restriction is a join or a WHERE clause, and is applied first."""
+        rows = f"(SELECT s, p, o, g FROM {self.base} {restriction})"
+        if self.edits is None:
+            return rows
+        return f"""(
+            SELECT s, p, o, g FROM {rows} ANTI JOIN {self.edits} USING (s, p, o, g) UNION ALL
+            SELECT s, p, o, g FROM (FROM {self.edits} WHERE added) {restriction}
+        )"""
+
+    def graphs(self) -> set[str]:
+        """At least the graphs that hold something, as terms; "" is the default graph."""
+        relations = [self.base, *([self.edits] if self.edits else [])]
+        return {g for name in relations for (g,) in self.db.rows(f"SELECT DISTINCT g FROM {name}")}
+
+    def edited(self, edits: str) -> "Quads":
+        if self.edits:
+            older = f"FROM {self.edits} ANTI JOIN {edits} USING (s, p, o, g)"
+            edits = self.db.table(f"FROM {edits} UNION ALL {older}")
+        return Quads(self.db, self.base, edits)
+
+    def save(self, file: Path) -> None:
+        save_table(self.db, self.select(), file)
+
+
+def save_table(db: Database, relation: str, file: Path) -> None:
+    options = "FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1"
+    db.rows(f"COPY (FROM {relation}) TO {sql_text(file.absolute())} ({options})")
+
+
+def open_saved(db: Database, files: Sequence[Path]) -> Quads:
+    """The quads of the first file, with the edits of the others applied in order."""
+    base, *layers = (
+        f"read_parquet({exact_path(file)}, hive_partitioning = false)" for file in files
+    )
+    if not layers:
+        return Quads(db, base)
+    edits = " UNION ALL ".join(f"SELECT {n} AS n, * FROM {layer}" for n, layer in enumerate(layers))
+    latest = f"SELECT s, p, o, g, arg_max(added, n) AS added FROM ({edits}) GROUP BY ALL"
+    return Quads(db, base, db.table(latest))
+
+
+def load_dump(db: Database, paths: Sequence[str], graphs: Sequence[str], reading: Reading) -> Quads:
+    loader = Loader(db, reading)
+    documents = 0
+    for document in each_document(find_files(paths, BY_EXTENSION), BY_EXTENSION):
+        documents += 1
+        loader.load(document, documents)
+    table = loader.table()
+    if graphs:
+        _keep_graphs(db, table, graphs)
+    if documents > 1:
+        _keep_blank_nodes_apart(db, table)
+    # Distinct hashes prove distinct rows, at a third of the cost of comparing the text.
+    if db.value(f"SELECT count(*) - count(DISTINCT hash(s, p, o, g)) FROM {table}"):
+        table, repeating = db.table(f"SELECT DISTINCT s, p, o, g FROM {table}"), table
+        db.drop(repeating)
+    return Quads(db, table)
+
+
+def _keep_graphs(db: Database, table: str, graphs: Sequence[str]) -> None:
+    present = sorted(iri_of(g) for g in Quads(db, table).graphs() if g.startswith("<"))
+    for graph in graphs:
+        if graph not in present:
+            others = f"They have: {', '.join(present[:10])}." if present else "They name no graph."
+            raise InputError(f"The files hold no triple in the graph {graph}. {others}")
+    db.rows(f"DELETE FROM {table} WHERE g NOT IN ({', '.join(sql_text(iri(g)) for g in graphs)})")
+
+
+def _keep_blank_nodes_apart(db: Database, table: str) -> None:
+    """A label means something in its own file only. One that a single file uses stays as it is."""
+    shared = db.table(f"""
+        SELECT node FROM (SELECT unnest([s, o]) AS node, part FROM {table} WHERE {HAS_BLANK})
+        WHERE starts_with(node, '_') GROUP BY node HAVING min(part) != max(part)
+    """)
+    for column in "so":
+        db.rows(f"""
+            UPDATE {table} SET {column} = {column} || '{FILE_MARK}' || part
+            WHERE {column} IN (FROM {shared})
+        """)
