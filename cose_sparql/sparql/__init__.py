@@ -1,0 +1,1 @@
+"""Talking to SPARQL servers: transport, dialects, templates, and splitting what is too large."""

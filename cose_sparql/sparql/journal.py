@@ -1,0 +1,66 @@
+"""The finished parts of a count, kept so that an interrupted run need not ask for them again."""
+
+import contextlib
+import hashlib
+import json
+import os
+import threading
+import time
+from pathlib import Path
+
+import platformdirs
+
+from cose_sparql.progress import notices
+from cose_sparql.sparql.answers import Row
+
+_LIFETIME_SECONDS = 24 * 3600
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
+
+
+class Journal:
+    """Maps a query to its rows, or to None if it was too large. Losing it loses only time."""
+
+    def __init__(self, identity: str, resume: bool) -> None:
+        """`identity` holds the server, the graphs and their totals: other data, other journal."""
+        home = os.environ.get("COSE_CACHE") or platformdirs.user_cache_dir("cose-sparql")
+        self._file = Path(home, "unfinished", f"{_digest(identity)}.jsonl")
+        self._lock = threading.Lock()
+        self._earlier: dict[str, list[Row] | None] = {}
+        with contextlib.suppress(OSError):
+            self._file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            for other in self._file.parent.glob("*.jsonl"):
+                if _is_old(other.stat().st_mtime) or (other == self._file and not resume):
+                    other.unlink()
+            for line in self._file.read_bytes().split(b"\n"):
+                with contextlib.suppress(ValueError, TypeError):  # A kill cuts the last line.
+                    written, query, rows = json.loads(line)
+                    if not _is_old(written):
+                        self._earlier[query] = rows
+        if finished := sum(rows is not None for rows in self._earlier.values()):
+            notices.info(
+                "Resuming from %d finished part(s), as the graph's totals are the same. "
+                "--no-resume starts afresh.",
+                finished,
+            )
+
+    def __contains__(self, query: str) -> bool:
+        return _digest(query) in self._earlier
+
+    def __getitem__(self, query: str) -> list[Row] | None:
+        return self._earlier[_digest(query)]
+
+    def __setitem__(self, query: str, rows: list[Row] | None) -> None:
+        line = json.dumps([time.time(), _digest(query), rows])
+        with self._lock, contextlib.suppress(OSError), self._file.open("a") as out:
+            out.write(f"\n{line}")
+
+    def discard(self) -> None:
+        with contextlib.suppress(OSError):
+            self._file.unlink()
+
+
+def _is_old(moment: float) -> bool:
+    return time.time() - moment > _LIFETIME_SECONDS

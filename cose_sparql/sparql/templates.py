@@ -1,0 +1,75 @@
+"""Render the templates in `queries/`. No text gets into a query except as an escaped term."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+import jinja2
+import pyoxigraph
+from markupsafe import Markup
+
+from cose_sparql.model import terms
+from cose_sparql.model.errors import InputError
+
+_PACKAGE = Path(__file__).parents[1]
+_VARIABLE = re.compile(r"\?\w+")
+
+
+def can_write(iri: str) -> bool:
+    """Whether every server takes this IRI in a query, and reads it as it stands."""
+    try:
+        pyoxigraph.NamedNode(iri)
+    except ValueError:
+        return False
+    # Jena resolves the dot segments even of an absolute IRI, and gives file:x a directory.
+    return "\ufffd" not in iri and not re.search(r"(?i)/\.\.?(?:[/?#]|$)|^file:(?!//)", iri)
+
+
+def _iri(value: str) -> Markup:
+    if not terms.is_absolute_iri(value):
+        raise InputError(f"{value!r} is not an IRI that a query can hold.")
+    return Markup(terms.iri(value))
+
+
+def _string(value: str) -> Markup:
+    # Some parsers resolve \u before they read strings, even after an escaped backslash. Writing
+    # such a u as an escape of its own reads the same under both rules.
+    quoted = terms.literal(value)
+    escaped = re.sub(r"\\\\([uU])|\\.", lambda m: rf"\\\u{ord(m[1]):04X}" if m[1] else m[0], quoted)
+    return Markup(escaped)
+
+
+def _term(value: str | int) -> Markup | int:
+    """A number, an IRI, or a string that holds an IRI which no query could."""
+    if isinstance(value, int):
+        return value
+    return _iri(value) if can_write(value) else _string(value)
+
+
+def _only_safe(value: object) -> object:
+    if isinstance(value, Markup | int) or (isinstance(value, str) and _VARIABLE.fullmatch(value)):
+        return value
+    raise TypeError(f"a template prints {value!r} without a filter")
+
+
+@cache
+def _environment(engine: str) -> jinja2.Environment:
+    # The wheel has the templates inside the package, and a checkout has them beside it.
+    root = _PACKAGE / "queries" if (_PACKAGE / "queries").is_dir() else _PACKAGE.parent / "queries"
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([root / engine, root]),
+        autoescape=True,
+        finalize=_only_safe,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update(iri=_iri, string=_string, term=_term)
+    environment.tests["writable"] = can_write
+    return environment
+
+
+def render(engine: str, template: str, **context: object) -> str:
+    text = _environment(engine).get_template(f"{template}.rq.j2").render(context)
+    return "\n".join(line.rstrip() for line in text.split("\n") if line.strip())

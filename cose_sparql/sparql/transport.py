@@ -1,0 +1,162 @@
+"""HTTP: one request with a deadline, within the run's limits."""
+
+import contextlib
+import socket
+import ssl
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import httpx
+
+from cose_sparql.model.errors import InputError, MeasurementError, TooLargeError
+from cose_sparql.sparql.connection import Connection
+from cose_sparql.sparql.credentials import Credentials
+from cose_sparql.sparql.urls import is_url, public_url
+from cose_sparql.version import __version__
+
+MAX_RESPONSE_BYTES = 512 * 2**20
+_MAX_REDIRECTS = 10
+_CONNECT_SECONDS = 10.0
+
+
+class PassingError(MeasurementError):
+    """A fault that may be gone on the next try."""
+
+    def __init__(self, message: str, retry_after: float | None = None) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+
+
+class BrokenAnswerError(PassingError):
+    """The body broke off: a fault of the network, or the way many servers report a timeout."""
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int
+    headers: httpx.Headers
+    body: bytes
+
+
+def _http_client(connection: Connection) -> httpx.Client:
+    agent = f"cose-sparql/{__version__} ({connection.contact or 'SHACL shape extraction'})"
+    try:
+        trusted = connection.ca_bundle and ssl.create_default_context(cafile=connection.ca_bundle)
+    except OSError as error:
+        raise InputError(f"Cannot use the CA bundle {connection.ca_bundle}: {error}.") from error
+    try:
+        return httpx.Client(
+            headers={"User-Agent": agent, "Cache-Control": "no-cache"},
+            timeout=httpx.Timeout(connection.timeout, connect=_CONNECT_SECONDS),
+            verify=trusted or True,
+            proxy=connection.proxy,
+        )
+    except (ValueError, ImportError, httpx.InvalidURL):
+        raise InputError("The proxy's address is not a valid http or https URL.") from None
+
+
+class Transport:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self._http = _http_client(connection)
+        self._closed = threading.Event()
+        self._lock = threading.Lock()
+        self._sent = 0
+        self._next_turn = 0.0
+
+    def close(self) -> None:
+        self._closed.set()
+        self._http.close()
+
+    def hold_off(self, seconds: float) -> None:
+        """Keep every thread from sending. A server that asks for a pause means all of them."""
+        with self._lock:
+            self._next_turn = max(self._next_turn, time.monotonic() + seconds)
+
+    def post(self, url: str, form: Mapping[str, str], accept: str, secrets: Credentials) -> Reply:
+        self._wait_for_turn()
+        deadline = time.monotonic() + self.connection.timeout
+        where = public_url(url)
+        try:
+            with self._following_redirects(url, form, accept, secrets) as response:
+                return Reply(response.status_code, response.headers, _body(response, deadline))
+        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
+            problem = f"Cannot reach {where}: {secrets.redact(str(error))}."
+            if "CERTIFICATE_VERIFY_FAILED" in problem:
+                raise MeasurementError(f"{problem} To trust it, pass --ca-bundle.") from None
+            raise PassingError(problem) from None
+        except (httpx.RequestError, TimeoutError) as error:
+            if time.monotonic() >= deadline:
+                limit = self.connection.timeout
+                raise TooLargeError(
+                    f"{where} took more than the {limit:g} s of --timeout"
+                ) from None
+            cause = secrets.redact(str(error))
+            raise BrokenAnswerError(f"The answer from {where} broke off ({cause})") from None
+        except (httpx.InvalidURL, UnicodeError):
+            raise InputError(f"{where} is not a valid address, or redirects to none.") from None
+
+    def _wait_for_turn(self) -> None:
+        budget, rate = self.connection.max_queries, self.connection.rate
+        while not self._closed.is_set():
+            with self._lock:
+                if budget is not None and self._sent >= budget:
+                    raise MeasurementError(f"The run needs more than --max-queries {budget}.")
+                wait = self._next_turn - time.monotonic()
+                if wait <= 0:
+                    self._sent += 1
+                    self._next_turn = time.monotonic() + (1 / rate if rate else 0)
+                    return
+            self._closed.wait(wait)
+        raise MeasurementError("The run has ended.")
+
+    @contextlib.contextmanager
+    def _following_redirects(
+        self, url: str, form: Mapping[str, str] | None, accept: str, secrets: Credentials
+    ) -> Iterator[httpx.Response]:
+        """httpx would turn the POST into a GET without the query, and pass custom headers on."""
+        target = httpx.URL(url)
+        for _ in range(_MAX_REDIRECTS):
+            auth, headers = secrets.for_request(str(target))
+            with self._http.stream(
+                "POST" if form else "GET",
+                target.copy_with(username=None, password=None, userinfo=b""),
+                data=form,
+                headers=httpx.Headers({**headers, "accept": accept}),
+                auth=auth,
+            ) as response:
+                if not response.has_redirect_location:
+                    yield response
+                    return
+                target = target.join(response.headers["location"])
+                if not is_url(str(target)):
+                    break
+                if response.status_code == 303:  # "The answer is over there."
+                    form = None
+        raise MeasurementError(f"{public_url(url)} redirects in a loop, or away from HTTP.")
+
+
+def _body(response: httpx.Response, deadline: float) -> bytes:
+    # httpx's timeout starts anew with each chunk, so the deadline needs a clock of its own.
+    watchdog = threading.Timer(deadline - time.monotonic(), _cut, [response])
+    watchdog.daemon = True
+    watchdog.start()
+    try:
+        body = bytearray()
+        for chunk in response.iter_bytes():
+            body += chunk
+            if len(body) > MAX_RESPONSE_BYTES:
+                limit = MAX_RESPONSE_BYTES // 2**20
+                raise MeasurementError(f"An answer is larger than the limit of {limit} MiB.")
+    finally:
+        watchdog.cancel()
+    if time.monotonic() >= deadline:
+        raise TimeoutError
+    return bytes(body)
+
+
+def _cut(response: httpx.Response) -> None:
+    with contextlib.suppress(OSError, KeyError):
+        response.extensions["network_stream"].get_extra_info("socket").shutdown(socket.SHUT_RDWR)

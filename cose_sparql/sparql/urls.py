@@ -1,0 +1,56 @@
+"""Server addresses, which may carry secrets."""
+
+from urllib.parse import parse_qsl, urlencode, urlsplit, urlunsplit
+
+from cose_sparql.model.errors import InputError
+
+_HIDDEN = "***"
+_HARMLESS = {"default-graph-uri", "named-graph-uri", "union-default-graph", "infer", "reasoning"}
+
+
+def is_url(text: str) -> bool:
+    return text.lower().startswith(("http://", "https://"))
+
+
+def check_url(url: str) -> None:
+    try:
+        parts = urlsplit(url)
+        valid = is_url(url) and parts.hostname and parts.port != 0 and url.isprintable()
+    except ValueError:
+        valid = False
+    if not valid:
+        raise InputError("The server's address is not a valid http or https URL.")
+    if _HIDDEN in parameters(url).values():
+        raise InputError(f"The state keeps no parameters of {url}, so name that URL again in full.")
+
+
+def parameters(url: str) -> dict[str, str]:
+    return dict(parse_qsl(urlsplit(url).query, keep_blank_values=True))
+
+
+def secret_parameters(url: str) -> list[str]:
+    return [value for name, value in parameters(url).items() if name not in _HARMLESS]
+
+
+def public_url(url: str) -> str:
+    """For messages and the state: no password, and no parameter that might be a key."""
+    parts = urlsplit(url)
+    query = [
+        (name, value if name in _HARMLESS else _HIDDEN)
+        if value or name in _HARMLESS
+        else ("_", _HIDDEN)
+        for name, value in parse_qsl(parts.query, keep_blank_values=True)
+    ]
+    host = parts.netloc.rpartition("@")[2]
+    return urlunsplit((parts.scheme, host, parts.path, urlencode(query, safe="*:/"), ""))
+
+
+def same_server(url: str, other: str) -> bool:
+    """Whether what may be sent to `url` may be sent to `other`: the same, or its HTTPS side."""
+    one, two = urlsplit(url), urlsplit(other)
+    if (one.scheme, two.scheme) == ("http", "https"):
+        return one.hostname == two.hostname and one.port in (None, 80) and two.port in (None, 443)
+    usual = 443 if one.scheme == "https" else 80
+    return (one.scheme, one.hostname, one.port or usual) == (
+        (two.scheme, two.hostname, two.port or usual)
+    )
