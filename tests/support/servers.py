@@ -1,0 +1,206 @@
+"""Start real SPARQL servers on loopback, for the tests and the benchmarks."""
+
+import configparser
+import contextlib
+import gzip
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+import pyoxigraph as ox
+
+ROOT = Path(__file__).parents[2]
+ENGINES = ("oxigraph", "virtuoso", "fuseki")
+FUSEKI_JARS = Path(os.environ.get("COSE_TEST_FUSEKI_JARS", ROOT / ".cache" / "fuseki"))
+
+# Engine -> the paths of its query, update and graph store services.
+SERVICES = {
+    "oxigraph": ("/query", "/update", "/store"),
+    "virtuoso": ("/sparql", "/sparql", "/sparql-graph-crud"),
+    "fuseki": ("/ds/query", "/ds/update", "/ds/data"),
+}
+HTTP = httpx.Client(timeout=1800, trust_env=False, headers={"Connection": "close"})
+
+
+class NotInstalledError(Exception):
+    pass
+
+
+@dataclass
+class Server:
+    engine: str
+    base: str
+    home: Path | None = None
+    sql_port: int | None = None
+
+    @property
+    def url(self):
+        return self.base + SERVICES[self.engine][0]
+
+    @property
+    def update_url(self):
+        return self.base + SERVICES[self.engine][1]
+
+    def update(self, text):
+        answer = HTTP.post(self.update_url, data={"update": text})
+        assert answer.is_success, answer.text
+
+    def select(self, text):
+        accept = {"Accept": "application/sparql-results+json"}
+        answer = HTTP.post(self.url, data={"query": text}, headers=accept)
+        assert answer.is_success, answer.text
+        return answer.json()["results"]["bindings"]
+
+    def sql(self, text):
+        command = ["isql-vt", f"127.0.0.1:{self.sql_port}", "dba", "dba"]
+        done = subprocess.run(command, input=text, capture_output=True, text=True, check=True)
+        assert "*** Error" not in done.stdout + done.stderr, done.stdout + done.stderr
+
+    def load(self, data, graph=None):
+        """Add N-Triples text or a file to a graph, by default a new one, and return its name."""
+        graph = graph or new_graph()
+        if isinstance(data, Path):
+            raw = data.read_bytes()
+            body = gzip.decompress(raw) if data.suffix == ".gz" else raw
+        else:
+            body = data.encode()
+        if self.sql_port and len(body) > 1_000_000:
+            self._bulk_load(body, graph)
+        elif body:
+            self.post(body, {"graph-uri" if self.engine == "virtuoso" else "graph": graph})
+        return graph
+
+    def post(self, body, params):
+        answer = HTTP.post(
+            self.base + SERVICES[self.engine][2],
+            params=params,
+            content=body,
+            headers={"Content-Type": "text/turtle"},
+        )
+        assert answer.is_success, answer.text
+
+    def _bulk_load(self, body, graph):
+        # Virtuoso's graph store service refuses bodies over 10 MB.
+        file = self.home / f"{uuid.uuid4().hex}.nt"
+        file.write_bytes(body)
+        self.sql(f"DB.DBA.TTLP_MT(file_open('{file.name}'), '', '{graph}', 255);")
+        file.unlink()
+
+    def drop(self, graph):
+        pragma = "DEFINE sql:log-enable 2 " if self.engine == "virtuoso" else ""
+        self.update(f"{pragma}CLEAR SILENT GRAPH <{graph}>")
+
+    def triples(self, graph):
+        """What the server holds, which may differ from what it was given."""
+        pattern = f"SELECT ?s ?p ?o WHERE {{ GRAPH <{graph}> {{ ?s ?p ?o }} }}"
+        if self.engine == "virtuoso":
+            # Its answers are capped, but its order and its blank node labels are stable.
+            rows = []
+            while page := self.select(f"{pattern} OFFSET {len(rows)} LIMIT 10000"):
+                rows += page
+        else:
+            rows = self.select(pattern)
+        return [ox.Triple(*(_term(row[name]) for name in "spo")) for row in rows]
+
+
+def new_graph():
+    return f"urn:test:{uuid.uuid4().hex}"
+
+
+def _term(binding):
+    value = binding["value"]
+    if binding["type"] == "uri":
+        return ox.NamedNode(value)
+    if binding["type"] == "bnode":
+        return ox.BlankNode("b" + value.encode().hex())
+    if binding["type"] == "triple":
+        return ox.Triple(*(_term(value[part]) for part in ("subject", "predicate", "object")))
+    if "xml:lang" in binding:
+        return ox.Literal(value, language=binding["xml:lang"])
+    if "datatype" in binding:
+        return ox.Literal(value, datatype=ox.NamedNode(binding["datatype"]))
+    return ox.Literal(value)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def _program(name):
+    found = shutil.which(
+        name, path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    )
+    if not found:
+        raise NotInstalledError(f"{name} is not installed")
+    return found
+
+
+def _oxigraph(server, port, flags=()):
+    return [_program("oxigraph"), "serve", "-l", "db", "-b", f"127.0.0.1:{port}", *flags]
+
+
+def _virtuoso(server, port, **sparql_settings):
+    server.sql_port = free_port()
+    ini = configparser.ConfigParser()
+    ini.optionxform = str
+    ini.read(ROOT / "docker" / "virtuoso" / "virtuoso.ini")
+    ini["Parameters"]["ServerPort"] = f"127.0.0.1:{server.sql_port}"
+    ini["HTTPServer"]["ServerPort"] = f"127.0.0.1:{port}"
+    ini.read_dict({"SPARQL": sparql_settings})
+    with (server.home / "virtuoso.ini").open("w") as out:
+        ini.write(out)
+    return [_program("virtuoso-t"), "+configfile", "virtuoso.ini", "+foreground"]
+
+
+def _fuseki(server, port, flags=("--mem",)):
+    if not any(FUSEKI_JARS.glob("jena-fuseki-main-*.jar")):
+        raise NotInstalledError(f"no Fuseki jars in {FUSEKI_JARS}")
+    main = "org.apache.jena.fuseki.main.cmds.FusekiMainCmd"
+    java = [_program("java"), "-cp", f"{FUSEKI_JARS}/*", main]
+    return [*java, "--localhost", "--quiet", f"--port={port}", "--update", *flags, "/ds"]
+
+
+def _wait_until_ready(server, process):
+    deadline = time.monotonic() + 120
+    while process.poll() is None and time.monotonic() < deadline:
+        with contextlib.suppress(httpx.TransportError):
+            if HTTP.post(server.url, data={"query": "ASK {}"}).is_success:
+                return
+        time.sleep(0.1)
+    raise RuntimeError(f"{server.engine} did not start:\n{(server.home / 'log').read_text()}")
+
+
+@contextlib.contextmanager
+def launch(engine, home, **settings):
+    """Run an empty server with its files in `home`."""
+    home.mkdir(parents=True, exist_ok=True)
+    port = free_port()
+    server = Server(engine, f"http://127.0.0.1:{port}", home)
+    starter = {"oxigraph": _oxigraph, "virtuoso": _virtuoso, "fuseki": _fuseki}[engine]
+    command = starter(server, port, **settings)
+    with (home / "log").open("w") as log:
+        process = subprocess.Popen(command, cwd=home, stdout=log, stderr=log)
+    try:
+        _wait_until_ready(server, process)
+        if engine == "virtuoso":
+            server.sql((ROOT / "docker" / "virtuoso" / "open-updates.sql").read_text())
+        yield server
+    finally:
+        process.kill()
+        process.wait()
+
+
+def running_or_launched(engine, home):
+    """The server that COSE_TEST_<ENGINE> names, or else a new one."""
+    if base := os.environ.get(f"COSE_TEST_{engine.upper()}"):
+        return contextlib.nullcontext(Server(engine, base.rstrip("/")))
+    return launch(engine, home)
