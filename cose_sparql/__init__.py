@@ -1,0 +1,40 @@
+"""Read the SHACL shapes out of a knowledge graph, and keep them exact as it changes.
+
+The names here are the public API. The modules below them may change in any release.
+"""
+
+from cose_sparql.api.arguments import StateGraph
+from cose_sparql.api.counting import extract, update, verify
+from cose_sparql.api.looking import changes, probe
+from cose_sparql.api.results import Patch, Result, Shapes, Stats
+from cose_sparql.api.stored import copy, log, prune, shapes, stats
+from cose_sparql.formats.reading import Reading
+from cose_sparql.model.errors import CoseError, InputError, MeasurementError
+from cose_sparql.model.versions import Version
+from cose_sparql.sparql.connection import Connection
+from cose_sparql.version import __version__
+
+__all__ = [
+    "Connection",
+    "CoseError",
+    "InputError",
+    "MeasurementError",
+    "Patch",
+    "Reading",
+    "Result",
+    "Shapes",
+    "StateGraph",
+    "Stats",
+    "Version",
+    "__version__",
+    "changes",
+    "copy",
+    "extract",
+    "log",
+    "probe",
+    "prune",
+    "shapes",
+    "stats",
+    "update",
+    "verify",
+]

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 notices = logging.getLogger("cose_sparql")
+explained = logging.getLogger("cose_sparql.queries")
+"""At DEBUG, each query and its time."""
 
 _bars_wanted: ContextVar[bool] = ContextVar("bars_wanted", default=False)
 
@@ -20,12 +22,12 @@ def bars(wanted: bool) -> Iterator[None]:
 
 
 @contextmanager
-def bar(title: str, total: int, unit: str) -> Iterator[Callable[[int], object]]:
+def bar(title: str, total: int, unit: str) -> Iterator[Callable[[float], object]]:
     """Yield a function that advances a bar by so many units."""
     if not _bars_wanted.get():
         yield lambda _units: None
         return
     from tqdm import tqdm
 
-    with tqdm(desc=title, total=total, unit=unit, unit_scale=unit == "B", leave=False) as shown:
+    with tqdm(desc=title, total=total, unit=unit, unit_scale=True, leave=False) as shown:
         yield shown.update

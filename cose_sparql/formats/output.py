@@ -1,4 +1,4 @@
-"""Write a file so that a reader, or a crash, sees the old one or the new one and nothing between."""
+"""Write a file so that a reader, or a crash, sees the old one or the new one, never a part."""
 
 import os
 import shutil

@@ -1,10 +1,14 @@
 """What to count, and which of it to keep as shapes."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.hierarchy import Edges, Hierarchy
 from cose_sparql.model.terms import RDF_TYPE
+
+Strategy = Literal["auto", "incremental", "full"]
+"""How an update reaches the next version. The result is the same."""
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,15 @@ SUBCLASS_OF = RDFS + "subClassOf"
 LANG_STRING = RDF + "langString"
 DIR_LANG_STRING = RDF + "dirLangString"
 XSD_STRING = XSD + "string"
+INTEGER_TYPES = frozenset(
+    XSD + name
+    for names in (
+        ("integer", "positiveInteger", "negativeInteger", "nonPositiveInteger"),
+        ("nonNegativeInteger", "long", "int", "short", "byte"),
+        ("unsignedLong", "unsignedInt", "unsignedShort", "unsignedByte"),
+    )
+    for name in names
+)
 
 Term = str
 Triple = tuple[Term, Term, Term]

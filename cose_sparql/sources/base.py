@@ -1,16 +1,23 @@
 """The interface that files and endpoints share."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Protocol
 
+from cose_sparql.formats.changesets import Changeset
 from cose_sparql.model.changes import ChangeCounts, Changes
 from cose_sparql.model.hierarchy import Edges
-from cose_sparql.model.psi import ClassCounts, PropertyCounts, Totals
+from cose_sparql.model.psi import ClassCounts, PropertyCounts, Psi, Totals
+from cose_sparql.model.settings import Strategy
 from cose_sparql.model.terms import Pair, Term
+from cose_sparql.model.versions import LogPosition, Origin, Version
 
 Values = dict[Pair, list[Term]]
+
+WORTHWHILE_SHARE = 0.8
+"""An incremental update is chosen while its estimated cost is below this share of a full count."""
 
 
 class Graph(Protocol):
@@ -32,7 +39,8 @@ class Graph(Protocol):
         """Ψ for these predicates, on the instances of these classes or of all."""
 
     def confirm_unchanged(self) -> bool:
-        """Whether the data is still what `totals` and `count_classes` found."""
+        """Whether the data is still what it was at the first question. This ends a reading: what
+        is asked afterwards is asked afresh."""
 
     def can_name(self, node: Term) -> bool:
         """Whether a term may be given to the lookups below."""
@@ -49,6 +57,21 @@ class Graph(Protocol):
     def links_to(self, nodes: Collection[Term], predicates: Collection[str]) -> set[Pair]: ...
 
 
+@dataclass(frozen=True)
+class Previous:
+    """The stored version that an update starts from."""
+
+    version: Version
+    psi: Psi
+    triple_files: Sequence[Path]
+
+    def change_limit(self, strategy: Strategy, lookup_cost: int) -> int | None:
+        """The most changed triples that are worth fetching."""
+        if strategy == "auto":
+            return int(WORTHWHILE_SHARE * self.version.triples / lookup_cost)
+        return 0 if strategy == "full" else None
+
+
 @dataclass
 class Step:
     """The new version of a graph, and what is known about how it differs from the old."""
@@ -56,12 +79,32 @@ class Step:
     graph: Graph
     counts: ChangeCounts | None = None
     changes: Changes | None = None
-    """The exact changes outside `recount`, or None if only a full recount will do."""
+    """The exact changes, or None if only a full recount will do."""
     recount: set[str] = field(default_factory=set)
-    """The predicates whose changes are not known triple by triple."""
+    """The predicates whose changes are not known triple by triple. For the type predicate, that
+    goes for blank nodes only."""
     reason: str = ""
     """How the changes were found, or why there are none to work from."""
+    log_position: LogPosition | None = None
+
+
+class Source(Protocol):
+    """Where the versions of a graph come from."""
+
+    @property
+    def origin(self) -> Origin: ...
+
+    @property
+    def title(self) -> str:
+        """For messages."""
+
+    def graph(self, type_predicate: str) -> Graph: ...
+
+    def step(self, previous: Previous, log: Sequence[Changeset], strategy: Strategy) -> Step: ...
+
+    def keep_triples(self, new_file: Callable[[], Path]) -> list[Path]:
+        """Write what the next update will need of the graph just read, and list its files."""
 
 
 def too_many_changes(changed: int, triples: int) -> str:
-    return f"{changed:,} changed triples against {triples:,} in the graph, so that is cheaper"
+    return f"with {changed:,} lines of change in {triples:,} triples, that is cheaper"

@@ -1,9 +1,9 @@
 """Ask one server questions, and accept only whole answers."""
 
-import logging
 import re
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Self, TypeVar
 from urllib.parse import urlsplit
@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import tenacity
 
 from cose_sparql.model.errors import MeasurementError, TooLargeError
-from cose_sparql.progress import notices
+from cose_sparql.progress import explained, notices
 from cose_sparql.sparql import answers, dialects
 from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.connection import Connection
@@ -20,8 +20,6 @@ from cose_sparql.sparql.dialects import Dialect
 from cose_sparql.sparql.templates import render
 from cose_sparql.sparql.transport import BrokenAnswerError, PassingError, Reply, Transport
 from cose_sparql.sparql.urls import check_url, parameters, public_url, same_server
-
-explained = logging.getLogger("cose_sparql.queries")
 
 _JSON = "application/sparql-results+json"
 _LONGEST_PAUSE = 600
@@ -46,31 +44,42 @@ class Session:
         if self._transport:
             self._transport.close()
 
-    def client(self, url: str, update_url: str | None = None) -> "Client":
+    def client(
+        self, url: str, update_url: str | None = None, own: Connection | None = None
+    ) -> "Client":
+        """`own` holds credentials that were given for this server in particular."""
         for address in filter(None, (url, update_url)):
             check_url(address)
         self._first_url = self._first_url or url
         self._transport = self._transport or Transport(self.connection)
         if (url, update_url) not in self._clients:
             is_first = same_server(self._first_url, url)
-            self._clients[url, update_url] = Client(self._transport, url, update_url, is_first)
+            access = self.connection if is_first else own or Connection()
+            if own and own.auth and not access.auth:
+                access = replace(access, auth=own.auth)
+            client = Client(self._transport, url, update_url, access, is_first)
+            self._clients[url, update_url] = client
         return self._clients[url, update_url]
 
 
 class Client:
     def __init__(
-        self, transport: Transport, url: str, update_url: str | None, is_first: bool
+        self,
+        transport: Transport,
+        url: str,
+        update_url: str | None,
+        access: Connection,
+        is_first: bool,
     ) -> None:
         self.connection = transport.connection
         self.public_url = public_url(url)
         self._transport = transport
         self._url = url
         self._update_url = update_url
-        self._secrets = self._update_secrets = Credentials(url, self.connection, is_first)
+        self._secrets = self._update_secrets = Credentials(url, access, is_first)
         if update_url and (urlsplit(update_url).username or not same_server(url, update_url)):
-            self._update_secrets = Credentials(update_url, self.connection, is_first)
-        override = self.connection.engine if is_first else None
-        self._override = dialects.dialect_named(override) if override else None
+            self._update_secrets = Credentials(update_url, access, is_first)
+        self._override = dialects.dialect_named(access.engine) if access.engine else None
 
     @cached_property
     def dialect(self) -> Dialect:
@@ -78,7 +87,11 @@ class Client:
             return self._override
 
         def identify() -> Dialect:
-            reply = self._send(self._url, {"query": render("standard", "identify")}, self._secrets)
+            reply = self._send(
+                self._url,
+                {"query": render("standard", "identify", dialect=Dialect())},
+                self._secrets,
+            )
             rows = _whole(answers.rows_in(reply, self.public_url), self.public_url)
             if any("system" in row and "tagged" not in row for row in rows):
                 return dialects.DIALECTS["virtuoso"]
@@ -102,11 +115,15 @@ class Client:
         """All rows of the answer. Raises TooLargeError at once if the caller can ask for less."""
 
         def attempt() -> list[Row]:
-            return _whole(self.unchecked_rows(query), self.public_url)
+            return _whole(self._rows(query), self.public_url)
 
         return self._retrying(attempt, can_split)
 
-    def unchecked_rows(self, query: str) -> list[Row]:
+    def possibly_cut(self, template: str, **context: object) -> list[Row]:
+        query = self.render(template, **context)
+        return self._retrying(lambda: self._rows(query), can_split=False)
+
+    def _rows(self, query: str) -> list[Row]:
         own = parameters(self._url)
         extra = {name: value for name, value in self.dialect.parameters.items() if name not in own}
         reply = self._send(self._url, {"query": query, **extra}, self._secrets)
@@ -115,7 +132,11 @@ class Client:
     def update(self, template: str, **context: object) -> None:
         """Every update is safe to send twice, because its answer may get lost."""
         form = {"update": self.render(template, **context)}
-        self._retrying(lambda: self._send(self.update_url, form, self._update_secrets), False)
+
+        def attempt() -> None:
+            self._send(self.update_url, form, self._update_secrets)
+
+        self._retrying(attempt, can_split=False)
 
     def _send(self, url: str, form: Mapping[str, str], secrets: Credentials) -> Reply:
         started, outcome = time.monotonic(), "no answer"

@@ -54,15 +54,15 @@ class Credentials:
     """Those of one server.
 
     The run's own (the connection's and the environment's) go to its first server alone. Any
-    other has only what its URL or netrc gives it.
+    other has only what its URL, its SPARQLWrapper or netrc gives it.
     """
 
     def __init__(self, url: str, connection: Connection, is_first: bool) -> None:
         self._url = url
         parts = urlsplit(url)
-        given = connection.auth if is_first else None
+        given = connection.auth
         environment = os.environ if is_first else {}
-        self._headers = httpx.Headers(dict(connection.headers) if is_first else {})
+        self._headers = httpx.Headers(dict(connection.headers))
         token = environment.get("COSE_TOKEN", "").strip()
         if not (token.isascii() and token.isprintable()):
             raise InputError("COSE_TOKEN holds a character that HTTP does not allow.")

@@ -25,6 +25,9 @@ class Dialect:
     """Joins take 1 and 1.0 for the same term."""
     stable_blank_labels: bool = False
     """A blank node has the same label in every answer."""
+    all_graphs_are_named: bool = False
+    """The default graph is the union of the named graphs, and holds nothing else."""
+    system_graphs: tuple[str, ...] = ()
     large_graph: int = 5_000_000
     part_triples: int = 2_000_000
     """A graph above `large_graph` triples is asked about in parts of this size from the start."""
@@ -46,6 +49,15 @@ DIALECTS = {
             "virtuoso",
             compares_by_value=True,
             stable_blank_labels=True,
+            all_graphs_are_named=True,
+            system_graphs=(
+                "http://localhost:8890/DAV/",
+                "http://localhost:8890/sparql",
+                "http://www.openlinksw.com/schemas/virtrdf#",
+                "http://www.w3.org/2002/07/owl#",
+                "http://www.w3.org/ns/ldp#",
+                "urn:activitystreams-owl:map",
+            ),
             large_graph=800_000,
             part_triples=120_000,
             lookup_cost=25,
@@ -73,7 +85,7 @@ DIALECTS = {
         Dialect("blazegraph", parameters={"includeInferred": "false"}),
         Dialect(
             "qlever",
-            rewrites="all integer types become xsd:int; xsd:decimal and xsd:float become xsd:double",
+            rewrites="integer types become xsd:int; xsd:decimal and xsd:float become xsd:double",
         ),
         Dialect(
             "stardog",

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cose_sparql.model.errors import TooLargeError
+from cose_sparql.progress import bar
 from cose_sparql.sparql.answers import Row
 from cose_sparql.sparql.client import Client
 from cose_sparql.sparql.journal import Journal
@@ -139,3 +140,21 @@ def all_rows(client: Client, question: Question, parts: Iterable[Part] = (Part()
     rows: list[Row] = []
     gather(client, ((question, part) for part in parts), lambda _, found: rows.extend(found))
     return rows
+
+
+def send_in_batches(
+    client: Client, template: str, items: Sequence[Any], size: int, context: Mapping[str, object]
+) -> None:
+    """Run an update on each batch of items, in smaller ones from the first that is too large."""
+    done = 0
+    with bar("Writing", len(items), "record") as advance:
+        while batch := items[done : done + size]:
+            try:
+                client.update(template, batch=batch, **context)
+            except TooLargeError:
+                if len(batch) == 1:
+                    raise
+                size = max(1, len(batch) // _WAYS)
+            else:
+                done += len(batch)
+                advance(len(batch))

@@ -1,5 +1,6 @@
 """Server addresses, which may carry secrets."""
 
+import re
 from urllib.parse import parse_qsl, urlencode, urlsplit, urlunsplit
 
 from cose_sparql.model.errors import InputError
@@ -43,6 +44,11 @@ def public_url(url: str) -> str:
     ]
     host = parts.netloc.rpartition("@")[2]
     return urlunsplit((parts.scheme, host, parts.path, urlencode(query, safe="*:/"), ""))
+
+
+def without_secrets(text: str) -> str:
+    """For a message that quotes addresses which nothing has checked yet."""
+    return re.sub(r"(?<=://)[^/\s]*@|(?<=\?)[^\s']+", _HIDDEN, text)
 
 
 def same_server(url: str, other: str) -> bool:

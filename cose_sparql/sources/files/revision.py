@@ -63,7 +63,8 @@ class Revision:
         )
         return self.old.db.table(f"""
             SELECT s, p, o, bool_or(now) AS added
-            FROM (SELECT s, p, o, false AS now FROM {before} UNION SELECT s, p, o, true FROM {after})
+            FROM (SELECT s, p, o, false AS now FROM {before}
+                  UNION SELECT s, p, o, true FROM {after})
             GROUP BY s, p, o HAVING count(*) = 1
         """)
 

@@ -1,0 +1,3 @@
+from cose_sparql.cli.main import run
+
+run()

@@ -1,0 +1,1 @@
+"""The operations, as Python functions. Each command is one of them."""

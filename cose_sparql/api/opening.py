@@ -1,0 +1,145 @@
+"""Open the sources and states of one operation, and close them after it.
+
+DuckDB and httpx each take a tenth of a second to import, so a run loads only what it uses.
+"""
+
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from cose_sparql.api.arguments import Endpoint, StateGraph, StateLike, as_endpoint, as_paths
+from cose_sparql.formats.documents import STANDARD_INPUT
+from cose_sparql.formats.reading import Reading
+from cose_sparql.model.errors import InputError, MeasurementError
+from cose_sparql.model.prefixes import expand
+from cose_sparql.model.versions import Origin
+from cose_sparql.sources.base import Source
+from cose_sparql.sparql.connection import Connection
+from cose_sparql.sparql.urls import is_url, public_url
+from cose_sparql.state.base import State
+from cose_sparql.state.directory import DirectoryState
+
+if TYPE_CHECKING:
+    import rdflib
+
+    from cose_sparql.sources.endpoint.source import EndpointSource
+    from cose_sparql.sources.files.database import Database
+    from cose_sparql.sources.files.source import FileSource
+    from cose_sparql.sparql.client import Client, Session
+
+Place: TypeAlias = "Endpoint | rdflib.Graph | list[str]"
+
+
+class Run:
+    def __init__(
+        self, stack: ExitStack, connection: Connection, reading: Reading, place: Place
+    ) -> None:
+        self.reading = reading
+        self._stack = stack
+        self._connection = connection
+        self._named = place if isinstance(place, Endpoint) else None
+        self._session: Session | None = None
+        self._state_server: Endpoint | None = None
+        self._state_graph: str | None = None
+
+    def client(self, endpoint: Endpoint) -> "Client":
+        from cose_sparql.sparql.client import Session
+
+        if self._session is None:
+            first = self._named or endpoint
+            session = Session(first.connection(self._connection), first.url)
+            self._session = self._stack.enter_context(session)
+        own = endpoint.connection(Connection()) if endpoint.wrapper else None
+        return self._session.client(endpoint.url, endpoint.update_url, own)
+
+    @cached_property
+    def _database(self) -> "Database":
+        from cose_sparql.sources.files.database import open_database
+
+        return self._stack.enter_context(open_database(self.reading.memory))
+
+    def state(self, state: StateLike) -> State:
+        if not isinstance(state, StateGraph):
+            paths = as_paths(state)
+            if len(paths) != 1 or is_url(paths[0]):
+                raise InputError("--state names one directory. For a server, use --state-graph.")
+            return DirectoryState(Path(paths[0]))
+        from cose_sparql.state.graph import GraphState
+
+        server = self._named if state.endpoint is None else as_endpoint(state.endpoint)
+        if server is None:
+            raise InputError("Name the server that holds the state graph with --endpoint.")
+        self._state_server, self._state_graph = server, expand(state.iri, "state graph")
+        writer = Endpoint(server.url, state.update_url or server.update_url, (), server.wrapper)
+        return GraphState(self.client(writer), self._state_graph)
+
+    def source(self, place: Place, graphs: Sequence[str]) -> Source:
+        if isinstance(place, Endpoint):
+            return self.endpoint_source(place, graphs)
+        return self.file_source(place, graphs)
+
+    def endpoint_source(self, endpoint: Endpoint, graphs: Sequence[str]) -> "EndpointSource":
+        from cose_sparql.sources.endpoint.source import EndpointSource
+
+        client = self.client(endpoint)
+        return EndpointSource(client, graphs or endpoint.graphs, self._state_graph, self.reading)
+
+    def file_source(self, place: "rdflib.Graph | list[str]", graphs: Sequence[str]) -> "FileSource":
+        from cose_sparql.sources.files.source import FileSource
+
+        if isinstance(place, list):
+            paths, files = place, lasting_paths(place)
+            names = ["standard input" if path == STANDARD_INPUT else path for path in place[:3]]
+            title = ", ".join(names + ["…"] * (len(place) > 3)) or "the stored triples"
+        else:
+            paths, files, title = [self._dumped(place)], (), "the rdflib graph"
+        origin = Origin(files=files, graphs=tuple(graphs))
+        return FileSource(self._database, paths, origin, title, self.reading)
+
+    def remembered_place(self, origin: Origin) -> "Endpoint | list[str]":
+        if origin.endpoint is None:
+            return list(origin.files)
+        # The state holds no secret, and the address that the caller gave for it may.
+        server = self._state_server
+        if server and public_url(server.url) == origin.endpoint:
+            return Endpoint(server.url, wrapper=server.wrapper)
+        return Endpoint(origin.endpoint)
+
+    def _dumped(self, graph: "rdflib.Graph") -> str:
+        folder = self._stack.enter_context(tempfile.TemporaryDirectory(prefix="cose-"))
+        file = Path(folder, "rdflib-graph.nq")
+        with file.open("wb") as out:
+            try:
+                graph.serialize(out, "nquads" if graph.context_aware else "nt", encoding="utf-8")
+            except OSError:
+                raise
+            except Exception as error:  # rdflib raises the base class for an illegal IRI.
+                raise InputError(f"The rdflib graph cannot be read: {error}") from error
+        return str(file)
+
+
+def lasting_paths(paths: Sequence[str]) -> tuple[str, ...]:
+    """For reading the same files in a later run. None do if one of them is a pipe."""
+    for path in map(Path, paths):
+        is_stream = path.exists() and not (path.is_file() or path.is_dir())
+        if str(path) == STANDARD_INPUT or is_stream or path.match("/dev/std*"):
+            return ()
+    return tuple(os.path.normpath(Path(path).absolute()) for path in paths)
+
+
+@contextmanager
+def opened(
+    connection: Connection | None, reading: Reading | None = None, place: "Place | None" = None
+) -> Iterator[Run]:
+    """`place` is the source that the caller named. If it is a server, it gets the credentials."""
+    try:
+        with ExitStack() as stack:
+            named = [] if place is None else place
+            yield Run(stack, connection or Connection(), reading or Reading(), named)
+    except OSError as error:
+        where = f" at {error.filename}" if error.filename else ""
+        raise MeasurementError(f"The disk failed{where}: {error.strerror or error}.") from error

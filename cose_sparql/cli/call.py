@@ -1,0 +1,89 @@
+"""One call of a command: its options as the API takes them, and where its result goes."""
+
+import json
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from pathlib import Path, PurePath
+from typing import Any, TypeVar
+
+from cose_sparql import Connection, InputError, Reading, StateGraph
+from cose_sparql.cli.options import CONNECTION, READING, Group, Option
+from cose_sparql.formats.output import check_writable, write_whole
+
+T = TypeVar("T")
+
+_NO_STATE = "Name the state, with --{0}state DIR or --{0}state-graph IRI."
+
+
+class Call:
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        """`values` has only the options that were given."""
+        self._values = values
+
+    def get(self, key: str, default: object = None) -> Any:
+        return self._values.get(key, default)
+
+    def arguments(self, *wanted: Option | Group) -> dict[str, Any]:
+        listed = (o for one in wanted for o in (one.options if isinstance(one, Group) else [one]))
+        return {option.key: self.get(option.key) for option in listed if option.key in self._values}
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(**self.arguments(READING))
+
+    @property
+    def connection(self) -> Connection:
+        given = self.arguments(CONNECTION)
+        given.pop("explain", None)
+        given["resume"] = not given.pop("no_resume", False)
+        given["headers"] = dict(map(_header, given.get("headers", ())))
+        return Connection(**given)
+
+    @property
+    def has_state(self) -> bool:
+        return "state" in self._values or "state_graph" in self._values
+
+    @property
+    def state(self) -> str | StateGraph:
+        return self._state("", self.get("endpoint"))
+
+    @property
+    def target_state(self) -> str | StateGraph:
+        return self._state("to_", self.get("to_endpoint", self.get("endpoint")))
+
+    def _state(self, prefix: str, endpoint: str | None) -> str | StateGraph:
+        directory, graph = self.get(f"{prefix}state"), self.get(f"{prefix}state_graph")
+        if (directory is None) == (graph is None):
+            message = _NO_STATE.format(prefix.replace("_", "-"))
+            raise InputError(message if graph is None else message[:-1] + ", but not both.")
+        if graph is None:
+            return str(directory)
+        return StateGraph(graph, endpoint, self.get(f"{prefix}update_url"))
+
+    def format(self, *choices: str) -> str:
+        """The one that was asked for, or that the file's extension names, or else the first."""
+        extension = PurePath(self.get("output", "")).suffix[1:].lower()
+        return str(self.get("format", extension if extension in choices else choices[0]))
+
+    def report(self, result: T, as_text: Callable[[T], str]) -> None:
+        if self.format("table", "json") == "json":
+            self.write(json.dumps(result, default=asdict, indent=1, ensure_ascii=False) + "\n")
+        else:
+            self.write(as_text(result))
+
+    def write(self, text: str) -> None:
+        content = text.encode(errors="backslashreplace")
+        if (output := self.get("output")) is not None:
+            check_writable(Path(output))
+            write_whole(Path(output), content)
+        else:
+            sys.stdout.buffer.write(content)
+            sys.stdout.buffer.flush()
+
+
+def _header(text: str) -> tuple[str, str]:
+    name, colon, value = text.partition(":")
+    if not colon:
+        raise InputError("A header is written as 'Name: value'.")
+    return name.strip(), value.strip()

@@ -1,0 +1,85 @@
+"""Run a command, and turn whatever stops it into a message and an exit code."""
+
+import contextlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from typing import NoReturn
+
+from cose_sparql.cli.call import Call
+from cose_sparql.cli.parsing import parse
+from cose_sparql.formats.table import printable
+from cose_sparql.model.errors import CoseError, InputError
+from cose_sparql.progress import bars, explained, notices
+
+BAD_INPUT = 2
+NOT_MEASURED = 3
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+class _StandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        start = "cose: warning: " if record.levelno >= logging.WARNING else ""
+        _say(start + record.getMessage())
+
+
+def _say(text: str) -> None:
+    clear_bar = "\r\033[K" if sys.stderr.isatty() else ""
+    with contextlib.suppress(OSError):
+        print(clear_bar + printable(text), file=sys.stderr)
+
+
+@contextlib.contextmanager
+def _reporting(quiet: bool, explain: bool) -> Iterator[None]:
+    handler, levels = _StandardError(), (notices.level, explained.level)
+    notices.addHandler(handler)
+    notices.setLevel(logging.WARNING if quiet else logging.INFO)
+    explained.setLevel(logging.DEBUG if explain else logging.INFO)
+    try:
+        with bars(sys.stderr.isatty() and not (quiet or explain)):
+            yield
+    finally:
+        notices.removeHandler(handler)
+        notices.setLevel(levels[0])
+        explained.setLevel(levels[1])
+
+
+def main(arguments: Sequence[str]) -> int:
+    try:
+        command, values = parse(arguments or ["--help"])
+        with _reporting(values.get("quiet", False), values.get("explain", False)):
+            return command.run(Call(values)) or 0
+    except SystemExit as stop:  # After --help or --version.
+        return int(stop.code or 0) if arguments else BAD_INPUT
+    except CoseError as error:
+        _say(f"cose: error: {error}")
+        return BAD_INPUT if isinstance(error, InputError) else NOT_MEASURED
+    except BrokenPipeError:
+        return PIPE_CLOSED
+    except OSError as error:
+        _say(f"cose: error: Cannot write the result: {error.strerror or error}.")
+        return NOT_MEASURED
+    except (KeyboardInterrupt, Exception) as error:
+        # DuckDB reports an interruption as an error of its own.
+        if KeyboardInterrupt in map(type, (error, error.__cause__, error.__context__)):
+            _say("cose: interrupted.")
+            return INTERRUPTED
+        if os.environ.get("COSE_DEBUG"):
+            raise
+        _say(f"cose: internal error ({type(error).__name__}). COSE_DEBUG=1 shows where.")
+        return NOT_MEASURED
+
+
+def run() -> NoReturn:
+    # A scheduler's request to stop removes scratch files just as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    code = main(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError):
+            stream.flush()
+    if code in (NOT_MEASURED, INTERRUPTED, PIPE_CLOSED):
+        os._exit(code)  # Python would wait for the threads whose queries are still under way.
+    sys.exit(code)

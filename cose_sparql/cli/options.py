@@ -1,0 +1,135 @@
+"""Every option, described once for the command line and for cose.toml."""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    """The long flag without its dashes, and the key in cose.toml."""
+    metavar: str
+    help: str
+    type: type = str
+    many: bool = False
+    is_path: bool = False
+    choices: tuple[str, ...] = ()
+    short: str | None = None
+    argument: str | None = None
+    """The Python argument, where its name is another."""
+
+    @property
+    def key(self) -> str:
+        return self.argument or self.name.replace("-", "_")
+
+
+@dataclass(frozen=True)
+class Group:
+    title: str
+    options: tuple[Option, ...]
+
+
+def switch(name: str, help: str) -> Option:
+    return Option(name, "", help, bool)
+
+
+SOURCE = Option(
+    "source",
+    "SOURCE",
+    "an endpoint's URL, or files and directories; - is standard input",
+    many=True,
+    is_path=True,
+)
+GRAPH = Option("graph", "IRI", "a named graph; repeat it for several", many=True, argument="graphs")
+NAME = Option("name", "VERSION", "a name for the new version")
+AT = Option("at", "VERSION", "a version's name or number (default: the latest)")
+OUTPUT = Option("output", "FILE", "write here, not to standard output", is_path=True, short="-o")
+UPDATE_URL = Option("update-url", "URL", "where updates go (default: the engine's usual address)")
+
+
+def format_option(*choices: str) -> Option:
+    return Option("format", "|".join(choices), f"default: {choices[0]}", choices=choices)
+
+
+SELECTION = Group(
+    "what to count",
+    (
+        Option("type-predicate", "IRI", "the property that assigns classes, such as wdt:P31"),
+        Option("class", "IRI", "only this class; can be repeated", many=True, argument="classes"),
+    ),
+)
+CHANGE_FILES = Group(
+    "change files",
+    (
+        Option("added", "FILE", "triples that came", many=True, is_path=True),
+        Option("removed", "FILE", "triples that went", many=True, is_path=True),
+        Option(
+            "changes",
+            "PATH",
+            "RDF Patch files, or a directory of numbered .added and .removed files",
+            many=True,
+            is_path=True,
+        ),
+    ),
+)
+STRATEGY = Option(
+    "strategy",
+    "auto|incremental|full",
+    "the route to the same counts (default: auto, the cheaper one)",
+    choices=("auto", "incremental", "full"),
+)
+STATE = Group(
+    "state",
+    (
+        Option("state", "DIR", "keep the versions in this directory", is_path=True),
+        Option("state-graph", "IRI", "keep them in this named graph"),
+        Option("endpoint", "URL", "the state graph's server, if it is not the source"),
+        UPDATE_URL,
+    ),
+)
+TARGET_STATE = Group(
+    "the state to copy to",
+    (
+        Option("to-state", "DIR", "a directory", is_path=True),
+        Option("to-state-graph", "IRI", "a named graph"),
+        Option("to-endpoint", "URL", "its server (default: --endpoint)"),
+        replace(UPDATE_URL, name="to-update-url"),
+    ),
+)
+SHAPES = Group(
+    "shapes",
+    (
+        OUTPUT,
+        format_option("turtle", "json"),
+        Option("min-support", "N", "leave out what fewer entities have", int),
+        Option("min-confidence", "X", "leave out what a smaller share of a class has", float),
+        Option("tolerance", "T", "let a cardinality stand that all but this share meet", float),
+    ),
+)
+READING = Group(
+    "reading files",
+    (
+        Option("base", "IRI", "resolve relative IRIs against this, not against the file"),
+        Option("encoding", "NAME", "for files that are not Unicode, such as windows-1252"),
+        switch("lenient", "skip bad lines and report how many"),
+        Option("memory", "SIZE", "spill to disk above this, such as 2G"),
+    ),
+)
+CONNECTION = Group(
+    "servers (secrets come from COSE_USER and COSE_PASSWORD, COSE_TOKEN, or netrc)",
+    (
+        Option("engine", "NAME", "the engine, if it is not recognised; or standard"),
+        Option("timeout", "SECONDS", "split a query that takes longer (default: 300)", float),
+        Option("retries", "N", "further tries after a passing fault (default: 4)", int),
+        Option("concurrency", "N", "queries at a time (default: 2)", int),
+        Option("rate", "N", "the most requests a second", float),
+        Option("max-queries", "N", "stop when a run needs more requests", int),
+        switch("no-resume", "do not use the finished parts of an interrupted run"),
+        Option("contact", "TEXT", "your address, for the User-Agent"),
+        Option("auth", "basic|digest", "use this scheme unasked", choices=("basic", "digest")),
+        Option("header", "'NAME: VALUE'", "send this too", many=True, argument="headers"),
+        Option("ca-bundle", "FILE", "the certificates to trust", is_path=True),
+        Option("proxy", "URL", "default: HTTP_PROXY or HTTPS_PROXY"),
+        switch("explain", "print each query and its time"),
+    ),
+)
+QUIET = replace(switch("quiet", "print only results, warnings and errors"), short="-q")

@@ -1,0 +1,108 @@
+"""From the command line and cose.toml to a command and its values."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from cose_sparql.cli.commands import COMMANDS, Command
+from cose_sparql.cli.config import DEFAULT_FILE, read_config
+from cose_sparql.cli.options import QUIET, SOURCE, Option
+from cose_sparql.model.errors import InputError
+from cose_sparql.sparql.urls import is_url, without_secrets
+from cose_sparql.version import __version__
+
+_EXIT_CODES = """\
+Each command has its own --help. Every option can also stand in cose.toml.
+
+exit codes: 0 done, 1 findings, 2 wrong call or bad input, 3 the server or the disk failed"""
+
+# An option on the command line also sets aside its rivals in the file.
+_RIVALS = (
+    ({"state"}, {"state_graph", "endpoint", "update_url"}),
+    ({"state_graph"}, {"state"}),
+    ({"changes"}, {"added", "removed"}),
+    ({"added", "removed"}, {"changes"}),
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # A shortened flag that works today would break when a later flag starts alike.
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=layout, **settings)
+
+    def error(self, message: str) -> Any:
+        raise InputError(f"{without_secrets(message)}. See `{self.prog} --help`.")
+
+
+def _add(group: Any, option: Option) -> None:
+    flags = [*filter(None, [option.short]), f"--{option.name}"]
+    settings: dict[str, Any] = {"help": option.help, "default": argparse.SUPPRESS}
+    if option is SOURCE:
+        group.add_argument(option.key, metavar=option.metavar, nargs="*", **settings)
+    elif option.type is bool:
+        group.add_argument(*flags, dest=option.key, action="store_true", **settings)
+    else:
+        settings |= {"dest": option.key, "metavar": option.metavar, "type": option.type}
+        if option.name == "changes":
+            settings |= {"action": "extend", "nargs": "+"}
+        elif option.many:
+            settings["action"] = "append"
+        group.add_argument(*flags, choices=option.choices or None, **settings)
+
+
+def _command_parser(name: str, command: Command) -> _Parser:
+    parser = _Parser(
+        prog=f"cose {name}",
+        usage=f"cose {name} {'[SOURCE...] ' * (SOURCE in command.own)}[options]",
+        description=f"{command.summary[0].upper()}{command.summary[1:]}.",
+        epilog=f"example:\n  {command.example}",
+    )
+    for option in (*command.own, QUIET):
+        _add(parser, option)
+    parser.add_argument("--config", metavar="FILE", help=f"default: {DEFAULT_FILE}, if it is there")
+    for group in command.groups:
+        section = parser.add_argument_group(group.title)
+        for option in group.options:
+            _add(section, option)
+    return parser
+
+
+def _main_parser() -> _Parser:
+    width = max(map(len, COMMANDS)) + 2
+    listing = "".join(f"\n  {name:{width}}{command.summary}" for name, command in COMMANDS.items())
+    parser = _Parser(
+        prog="cose",
+        usage="cose COMMAND [options]",
+        description="Read the SHACL shapes out of a knowledge graph, and keep them exact as it "
+        f"changes.\n\ncommands:{listing}",
+        epilog=_EXIT_CODES,
+    )
+    parser.add_argument("--version", action="version", version=f"cose {__version__}")
+    parser.add_argument("command", metavar="COMMAND", choices=COMMANDS, help=argparse.SUPPRESS)
+    return parser
+
+
+def parse(arguments: Sequence[str]) -> tuple[Command, dict[str, Any]]:
+    name = _main_parser().parse_args(arguments[:1]).command
+    command = COMMANDS[name]
+    given = vars(_command_parser(name, command).parse_intermixed_args(arguments[1:]))
+    if not given.get("source"):
+        given.pop("source", None)
+    file = given.pop("config") or (DEFAULT_FILE if Path(DEFAULT_FILE).is_file() else None)
+    configured = read_config(Path(file), name, given.get("encoding")) if file else {}
+    for overriding, overridden in _RIVALS:
+        if overriding & given.keys():
+            configured = {key: value for key, value in configured.items() if key not in overridden}
+    values = configured | given
+    if "state_graph" not in values and name not in ("probe", "copy"):
+        for key in {"endpoint", "update_url"} & given.keys():
+            raise InputError(f"--{key.replace('_', '-')} goes with --state-graph.")
+    if file and "state_graph" in values and SOURCE not in command.own:
+        # The file's source names the server for the commands that take no source, too.
+        servers = filter(is_url, read_config(Path(file), "update", None).get("source", ()))
+        values = {"endpoint": next(servers, None)} | values
+    if values.get("output") == "-":
+        del values["output"]
+    return command, values

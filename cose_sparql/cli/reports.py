@@ -1,0 +1,99 @@
+"""Results in words and tables."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from cose_sparql import Result, Version
+from cose_sparql.continuous.verifying import Discrepancy
+from cose_sparql.formats.shape_changes import describe_changes
+from cose_sparql.formats.table import write_table
+from cose_sparql.model.changes import ChangeCounts
+
+if TYPE_CHECKING:
+    from cose_sparql.sources.endpoint.probing import ServerFacts
+
+_MOST_SHAPE_CHANGES = 10
+_BASIS = {
+    "compared": "",
+    "compared without blank nodes": " (those with blank nodes are recounted, not compared)",
+    "logged": " (as the change files say)",
+}
+
+
+def summary(result: Result, has_state: bool) -> str:
+    version, nodes = result.version, result.shapes.node_shapes
+    if has_state and not result.stored:
+        return f"Nothing has changed since version {version.label}, so nothing was stored."
+    size = f"{version.triples:,} triples, {len(nodes):,} node shapes and "
+    size += f"{sum(len(node.properties) for node in nodes):,} property shapes"
+    lines = [f"Stored version {version.label}: {size}." if has_state else f"Counted {size}."]
+    if applied := [f"{k.replace('_', '-')} {v}" for k, v in vars(version.thresholds).items() if v]:
+        lines.append(f"Thresholds: {', '.join(applied)}. The data may fail these shapes.")
+    if version.number > 1:
+        lines += [_route(version), _triples(version.changes), *_shapes(result)]
+    return "\n".join(lines)
+
+
+def _route(version: Version) -> str:
+    if version.route == "incremental":
+        return f"Updated incrementally, {version.reason}."
+    return f"Recounted in full: {version.reason}."
+
+
+def _triples(changes: ChangeCounts | None) -> str:
+    if changes is None:
+        return "Triples: not compared."
+    figures = f"{changes.added:,} added, {changes.modified:,} modified, {changes.deleted:,} deleted"
+    return f"Triples: {figures}{_BASIS[changes.basis]}."
+
+
+def _shapes(result: Result) -> list[str]:
+    kinds = Counter(change.kind for change in result.shape_changes)
+    figures = ", ".join(f"{kinds[kind]:,} {kind}" for kind in ("added", "changed", "removed"))
+    details = describe_changes(result.shape_changes)
+    if len(details) > _MOST_SHAPE_CHANGES:
+        details[_MOST_SHAPE_CHANGES - 1 :] = ["…"]
+    return [f"Shapes: {figures}.", *(f"  {line}" for line in details)]
+
+
+def versions_table(versions: Sequence[Version]) -> str:
+    def row(version: Version) -> list[object]:
+        changes, origin = version.changes, version.origin
+        counts = [changes.added, changes.modified, changes.deleted] if changes else ["", "", ""]
+        places = [*origin.graphs, *origin.files] or [origin.endpoint or ""]
+        source = (
+            "change files" if version.log_position and not origin.endpoint else " ".join(places)
+        )
+        known = [version.number, version.name or "", version.created, version.triples]
+        return [*known, *counts, version.route, source]
+
+    header = "version name created triples added modified deleted route source"
+    return write_table(header.split(), [row(version) for version in versions])
+
+
+def discrepancies_table(found: Sequence[Discrepancy]) -> str:
+    def figures(numbers: tuple[int, ...] | None) -> str:
+        return "absent" if numbers is None else " / ".join(map(str, numbers)) or "present"
+
+    if not found:
+        return "The stored counts equal a full recount.\n"
+    rows = [[figures(one.stored), figures(one.counted), " ".join(one.about)] for one in found]
+    return write_table(["stored", "counted", "about"], rows)
+
+
+def server_facts(facts: "ServerFacts") -> str:
+    cap = "none below 100,000" if facts.row_cap is None else f"{facts.row_cap:,} rows"
+    rows = [
+        ["engine", facts.engine],
+        ["row cap", cap],
+        ["write access", f"{'yes' if facts.writable else 'no'}, at {facts.update_url}"],
+        ["datatype rewrites", facts.rewrites],
+        ["state graphs", ", ".join(facts.state_graphs) or "none"],
+    ]
+    text = write_table(["endpoint", facts.endpoint], rows)
+    if facts.graphs is None:
+        return f"{text}\nCounting the named graphs is too much for this server.\n"
+    if not facts.graphs:
+        return f"{text}\nIt has no named graph with data.\n"
+    return f"{text}\n{write_table(['graph', 'triples'], list(facts.graphs.items()))}"

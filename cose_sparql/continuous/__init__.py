@@ -1,0 +1,1 @@
+"""Extraction, and keeping its result current."""

@@ -1,0 +1,249 @@
+"""The exact update: Ψ − Ψ(A in old) + Ψ(A in new).
+
+A holds the pairs of the changed triples, and every pair whose subject or object changed its
+classes. The old version is never read: old = new − added + removed.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from cose_sparql.continuous.full import count_in_full, inconsistency
+from cose_sparql.model.changes import Changes
+from cose_sparql.model.errors import TooLargeError
+from cose_sparql.model.hierarchy import Edges
+from cose_sparql.model.psi import ClassCounts, PropertyCounts, Psi, shift, types_of
+from cose_sparql.model.settings import Selection, Strategy
+from cose_sparql.model.terms import (
+    SUBCLASS_OF,
+    Pair,
+    Term,
+    iri,
+    iri_of,
+    is_blank,
+    is_iri,
+    is_literal,
+    is_triple,
+)
+from cose_sparql.model.versions import Route
+from cose_sparql.sources.base import WORTHWHILE_SHARE, Step, Values
+
+_FEW_PAIRS = 2000
+"""So many lookups take a few queries, which no recount of their predicate would undercut."""
+
+Classes = Mapping[Term, Collection[str]]
+
+
+@dataclass(frozen=True)
+class Advance:
+    psi: Psi
+    route: Route
+    reason: str
+
+
+class _FullRecountError(Exception):
+    """Its text is the reason."""
+
+
+def advance(old: Psi, step: Step, selection: Selection, strategy: Strategy) -> Advance:
+    try:
+        if strategy == "full":
+            raise _FullRecountError("that strategy was asked for")
+        if step.changes is None:
+            raise _FullRecountError(step.reason)
+        update = _Update(old, step, step.changes, selection, weigh_costs=strategy == "auto")
+        psi = update.run()
+        if problem := inconsistency(step.graph, psi):
+            raise _FullRecountError(problem)
+    except TooLargeError:
+        reason = "looking up the changed entities is too much for the server"
+    except _FullRecountError as error:
+        reason = str(error)
+    else:
+        recounted = f"; {len(update.recount)} predicate(s) recounted" if update.recount else ""
+        return Advance(psi, "incremental", step.reason + recounted)
+    return Advance(count_in_full(step.graph, selection), "full", reason)
+
+
+class _Update:
+    def __init__(
+        self, old: Psi, step: Step, changes: Changes, selection: Selection, weigh_costs: bool
+    ) -> None:
+        self._old = old
+        self._graph = step.graph
+        self._totals = step.graph.totals()
+        self._selection = selection
+        self._typing = selection.type_predicate
+        self._weigh_costs = weigh_costs
+        self._blanks_retyped = self._typing in step.recount
+        self.recount = step.recount - {self._typing}
+        """The predicates that are counted afresh by aggregate, instead of pair by pair."""
+        if self._blanks_retyped:
+            self.recount |= {*old.totals.with_blank, *self._totals.with_blank} - {self._typing}
+        self._edits: dict[Pair, Counter[Term]] = defaultdict(Counter)
+        for sign, triples in ((1, changes.added), (-1, changes.removed)):
+            for s, p, o in triples:
+                self._edits[s, p][o] += sign
+
+    def run(self) -> Psi:
+        hierarchy = self._hierarchy()
+        counted = self._selection.counted_classes(hierarchy)
+        if counted != self._selection.counted_classes(self._old.hierarchy):
+            raise _FullRecountError("the subclasses of the chosen classes changed")
+        retyped = self._retyped_nodes()
+        pairs = self._changed_pairs()
+        linking = self._plan(pairs, retyped)
+        new_values = self._affected_values(pairs, retyped, linking)
+        old_values = self._old_values(new_values)
+        new_classes = self._classes(retyped, old_values, new_values)
+        were = {node: self._old_classes(node, new_classes.get(node, set())) for node in retyped}
+        before = self._count(old_values, new_classes | were, counted)
+        after = self._count(new_values, new_classes, counted)
+        return Psi(
+            self._totals,
+            self._class_counts(were, new_classes),
+            self._property_counts(before, after, counted),
+            hierarchy,
+        )
+
+    def _hierarchy(self) -> Edges:
+        if not self._selection.follows_hierarchy:
+            return self._old.hierarchy
+        touched = self._blanks_retyped or SUBCLASS_OF in self.recount
+        typing, subclass = iri(self._typing), iri(SUBCLASS_OF)
+        touched = touched or any(
+            p == subclass or (p == typing and any(map(is_blank, values)))
+            for (_, p), values in self._edits.items()
+        )
+        return self._graph.hierarchy() if touched else self._old.hierarchy
+
+    def _retyped_nodes(self) -> set[Term]:
+        nodes = {
+            s
+            for (s, p), values in self._edits.items()
+            if p == iri(self._typing) and any(n and is_iri(o) for o, n in values.items())
+        }
+        for node in nodes:
+            if not self._graph.can_name(node):
+                raise _FullRecountError(f"{node} was retyped, and no query can name it")
+        return nodes
+
+    def _changed_pairs(self) -> set[Pair]:
+        pairs = {pair for pair in self._edits if pair[1] != iri(self._typing)}
+        self._recount_unnameable(pairs)
+        return pairs
+
+    def _recount_unnameable(self, pairs: Collection[Pair]) -> None:
+        nameable = {
+            term: self._graph.can_name(term) for term in {t for pair in pairs for t in pair}
+        }
+        self.recount |= {iri_of(p) for s, p in pairs if not (nameable[s] and nameable[p])}
+
+    def _plan(self, pairs: set[Pair], retyped: set[Term]) -> set[str]:
+        """Price the work before any is done. Returns the predicates to follow backwards."""
+        self._check_cost(len(pairs), len(retyped))
+        links = self._graph.count_links_to(retyped)
+        del links[self._typing]
+        affected = links + Counter(iri_of(p) for _, p in pairs)
+        if self._weigh_costs:
+            self.recount |= {
+                predicate
+                for predicate, n in affected.items()
+                if n > _FEW_PAIRS and n * self._graph.lookup_cost > self._totals.triples[predicate]
+            }
+        lookups = sum(n for predicate, n in affected.items() if predicate not in self.recount)
+        self._check_cost(lookups, len(retyped))
+        return (links.keys() & self._totals.triples.keys()) - self.recount
+
+    def _check_cost(self, pairs: int, retyped: int) -> None:
+        triples = self._totals.triples.total()
+        cost = (pairs + retyped) * self._graph.lookup_cost + self._totals.of(self.recount)
+        if self._weigh_costs and cost > WORTHWHILE_SHARE * triples:
+            raise _FullRecountError(
+                f"that is cheaper than {pairs + retyped:,} lookups in {triples:,} triples"
+                + (f" and recounting {len(self.recount)} predicate(s)" if self.recount else "")
+            )
+
+    def _wanted(self, pair: Pair) -> bool:
+        return (predicate := iri_of(pair[1])) != self._typing and predicate not in self.recount
+
+    def _affected_values(self, pairs: set[Pair], retyped: set[Term], linking: set[str]) -> Values:
+        """The new values of each pair in A, also of those that have none left."""
+        described = self._graph.describe(retyped)
+        pairs = pairs | (self._graph.links_to(retyped, linking) if linking else set())
+        self._recount_unnameable(pairs)
+        missing = {pair for pair in pairs if pair[0] not in retyped and self._wanted(pair)}
+        found = described | self._graph.values_of(missing)
+        return {pair: found.get(pair, []) for pair in pairs | found.keys() if self._wanted(pair)}
+
+    def _old_values(self, new_values: Values) -> Values:
+        old_values = dict(new_values)
+        for pair in self._edits.keys() & new_values.keys():
+            values = Counter(new_values[pair])
+            values.subtract(self._edits[pair])
+            old_values[pair] = list(values.elements())
+            if min(values.values(), default=0) < 0:  # An added value that the graph lacks.
+                self.recount.add(iri_of(pair[1]))
+        return old_values
+
+    def _classes(self, retyped: set[Term], *sides: Values) -> dict[Term, Collection[str]]:
+        predicates_by_node = defaultdict(set)
+        for side in sides:
+            for (s, p), values in side.items():
+                for node in (s, *values):
+                    if not (is_literal(node) or is_triple(node)):
+                        predicates_by_node[node].add(p)
+        nodes = set(retyped)
+        for node, predicates in predicates_by_node.items():
+            if self._graph.can_name(node):
+                nodes.add(node)
+            else:
+                self.recount.update(map(iri_of, predicates))
+        return dict(self._graph.classes_of(nodes))
+
+    def _old_classes(self, node: Term, classes: Collection[str]) -> set[str]:
+        edits = {iri_of(o): n for o, n in self._edits[node, iri(self._typing)].items() if is_iri(o)}
+        if any(n and (n > 0) != (cls in classes) for cls, n in edits.items()):
+            raise _FullRecountError(f"the classes of {node} are not what the changes say")
+        return set(classes) ^ {cls for cls, n in edits.items() if n}
+
+    def _count(
+        self, values: Values, classes: Classes, counted: Collection[str] | None
+    ) -> PropertyCounts:
+        """Ψ over some pairs. Alike ones are added together, as they outnumber their cells."""
+        alike: Counter[tuple[frozenset[str], Term, int, tuple[str, ...]]] = Counter()
+        for (s, p), objects in values.items():
+            if objects and s in classes:
+                types = sorted(t for o in objects for t in types_of(o, classes.get(o, ())))
+                alike[frozenset(classes[s]), p, len(objects), tuple(types)] += 1
+        counts = PropertyCounts()
+        for (owners, p, size, found), pairs in alike.items():
+            if iri_of(p) not in self.recount:
+                chosen = owners if counted is None else owners.intersection(counted)
+                counts.add(chosen, iri_of(p), size, Counter(found), pairs)
+        return counts
+
+    def _class_counts(self, were: Classes, are: Classes) -> ClassCounts:
+        if self._blanks_retyped:
+            return self._graph.count_classes()
+        before, after = ClassCounts(), ClassCounts()
+        for node, classes in were.items():
+            before.add(classes, 1, is_blank(node))
+            after.add(are.get(node, ()), 1, is_blank(node))
+        counts = ClassCounts(*(table.copy() for table in self._old.classes.tables()))
+        if not shift(counts, before, -1):
+            raise _FullRecountError("the changes remove classes that the stored version lacks")
+        shift(counts, after, 1)
+        return counts
+
+    def _property_counts(
+        self, before: PropertyCounts, after: PropertyCounts, counted: Collection[str] | None
+    ) -> PropertyCounts:
+        for stored, removed in zip(self._old.properties.tables(), before.tables(), strict=True):
+            self.recount |= {key[1] for key, n in removed.items() if stored[key] < n}
+        counts = self._old.properties.without(self.recount)
+        shift(counts, before.without(self.recount), -1)
+        shift(counts, after.without(self.recount), 1)
+        if present := self.recount & self._totals.triples.keys():
+            shift(counts, self._graph.count_properties(present, counted), 1)
+        return counts

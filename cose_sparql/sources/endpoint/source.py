@@ -1,0 +1,100 @@
+"""An endpoint as a source: finds the best way from a stored version to the graph as it is now."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from cose_sparql.formats.changesets import Changeset
+from cose_sparql.formats.reading import Reading
+from cose_sparql.model.changes import Changes
+from cose_sparql.model.errors import InputError, MeasurementError, TooLargeError
+from cose_sparql.model.settings import Strategy
+from cose_sparql.model.terms import RDF_TYPE
+from cose_sparql.model.versions import Origin
+from cose_sparql.sources.base import Previous, Step
+from cose_sparql.sources.endpoint.comparing import Comparison
+from cose_sparql.sources.endpoint.dataset import find_dataset, named_dataset, suggest_graphs
+from cose_sparql.sources.endpoint.graph import EndpointGraph
+from cose_sparql.sparql.client import Client
+
+
+class EndpointSource:
+    def __init__(
+        self, client: Client, graphs: Sequence[str], state_graph: str | None, reading: Reading
+    ) -> None:
+        self.origin = Origin(client.public_url, graphs=tuple(graphs))
+        self.title = f"{', '.join(graphs) or 'the default graph'} at {client.public_url}"
+        self._client = client
+        self._state_graph = state_graph
+        self._reading = reading
+
+    def graph(self, type_predicate: str) -> EndpointGraph:
+        dataset = find_dataset(self._client, self.origin.graphs, self._state_graph)
+        graph = EndpointGraph(self._client, dataset, type_predicate)
+        if not graph.totals().triples:
+            raise InputError(f"There is no triple in {self.title}.{suggest_graphs(self._client)}")
+        return graph
+
+    def step(self, previous: Previous, log: Sequence[Changeset], strategy: Strategy) -> Step:
+        if not log:
+            graph = self.graph(previous.version.selection.type_predicate)
+            old = self._old_version(previous)
+            if isinstance(old, str):
+                return Step(graph, reason=f"{old}, and there are no change files")
+            limit = previous.change_limit(strategy, graph.lookup_cost)
+            return _or_in_full(graph, lambda: Comparison(old, graph).step(previous.psi, limit))
+        return self._step_by_log(previous, log, strategy)
+
+    def _step_by_log(
+        self, previous: Previous, log: Sequence[Changeset], strategy: Strategy
+    ) -> Step:
+        # Imported here because DuckDB is slow to load, and only change files need it.
+        from cose_sparql.sources.changelog import ChangeLog
+        from cose_sparql.sources.endpoint.logged import step_by_log
+        from cose_sparql.sources.files.database import open_database
+
+        version = previous.version
+        # A patch may name the graph that it was made against, or the one that it led to.
+        about = self.origin.graphs and tuple({*self.origin.graphs, *version.origin.graphs})
+        with open_database(self._reading.memory) as db:
+            lines = ChangeLog(db, log, about, self._reading, version.log_position)
+            graph = self.graph(version.selection.type_predicate)
+            if version.origin.endpoint != self.origin.endpoint:
+                reason = "the stored version was counted somewhere else"
+                return Step(graph, lines.claimed_counts(), None, set(), reason, lines.position)
+            found = self._old_version(previous)
+            old = None if isinstance(found, str) else found
+            limit = previous.change_limit(strategy, graph.lookup_cost)
+            step = _or_in_full(graph, lambda: step_by_log(lines, graph, old, previous.psi, limit))
+            step.log_position = lines.position
+            return step
+
+    def _old_version(self, previous: Previous) -> EndpointGraph | str:
+        """The graphs that the stored version was counted on, or why they cannot be read."""
+        was, now = previous.version.origin, self.origin
+        if was.endpoint != now.endpoint:
+            return "the stored version was counted somewhere else"
+        if not (was.graphs and now.graphs) or not set(was.graphs).isdisjoint(now.graphs):
+            return "a graph that changes in place has no old version to compare with"
+        dataset = named_dataset(self._client, was.graphs)
+        old = EndpointGraph(self._client, dataset, previous.version.selection.type_predicate)
+        if old.totals() != previous.psi.totals:
+            fate = "has changed since it was counted" if old.totals().triples else "is gone"
+            return f"the old version, {', '.join(was.graphs)}, {fate}"
+        return old
+
+    def changes_since(self, old: "EndpointSource") -> Changes:
+        graphs = old.graph(RDF_TYPE), self.graph(RDF_TYPE)
+        changes = Comparison(*graphs).changes_by_content()
+        if not all(graph.confirm_unchanged() for graph in graphs):
+            raise MeasurementError("The graphs changed while they were being compared.")
+        return changes
+
+    def keep_triples(self, new_file: Callable[[], Path]) -> list[Path]:
+        return []
+
+
+def _or_in_full(graph: EndpointGraph, find_changes: Callable[[], Step]) -> Step:
+    try:
+        return find_changes()
+    except TooLargeError:
+        return Step(graph, reason="finding the changes is too much for the server")

@@ -1,0 +1,90 @@
+"""Dumps as a source, with their last version kept as a base file and layers of edits."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from cose_sparql.formats.changesets import Changeset
+from cose_sparql.formats.reading import Reading
+from cose_sparql.model.changes import Changes
+from cose_sparql.model.errors import InputError
+from cose_sparql.model.settings import Strategy
+from cose_sparql.model.versions import Origin
+from cose_sparql.sources.base import Graph, Previous, Step
+from cose_sparql.sources.changelog import ChangeLog
+from cose_sparql.sources.files.database import Database
+from cose_sparql.sources.files.graph import FileGraph
+from cose_sparql.sources.files.quads import Quads, load_dump, open_saved, save_table
+from cose_sparql.sources.files.revision import Revision
+
+_MOST_LAYERS = 32
+_LARGEST_EDIT_SHARE = 0.25
+"""Edits are merged into a new base once they outgrow this share of it."""
+
+
+class FileSource:
+    def __init__(
+        self, db: Database, paths: Sequence[str], origin: Origin, title: str, reading: Reading
+    ) -> None:
+        self.origin = origin
+        self.title = title
+        self._db = db
+        self._paths = paths
+        self._reading = reading
+        self._quads: Quads | None = None
+        self._revision: Revision | None = None
+        self._stored: Sequence[Path] = ()
+
+    def _dump(self) -> Quads:
+        if self._quads is None:
+            self._quads = load_dump(self._db, self._paths, self.origin.graphs, self._reading)
+        return self._quads
+
+    def graph(self, type_predicate: str) -> Graph:
+        return FileGraph(self._dump(), type_predicate)
+
+    def stored_graph(self, files: Sequence[Path], type_predicate: str) -> Graph:
+        return FileGraph(open_saved(self._db, files), type_predicate)
+
+    def step(self, previous: Previous, log: Sequence[Changeset], strategy: Strategy) -> Step:
+        version, type_predicate = previous.version, previous.version.selection.type_predicate
+        self._stored = previous.triple_files
+        if not self._stored:
+            if log:
+                raise InputError(
+                    "Change files apply to the stored triples, and this state has none: only a "
+                    "--state directory that was last given a dump keeps them. Name the new dump."
+                )
+            reason = "the state holds no triples to compare the dump with"
+            return Step(self.graph(type_predicate), reason=reason)
+        old, position = open_saved(self._db, self._stored), None
+        if log:
+            lines = ChangeLog(
+                self._db, log, self.origin.graphs, self._reading, version.log_position
+            )
+            self._revision, position = Revision.by_log(old, lines), lines.position
+        else:
+            self._revision = Revision.between(old, self._dump())
+        limit = previous.change_limit(strategy, FileGraph.lookup_cost)
+        step = self._revision.step(type_predicate, previous.psi.totals, limit)
+        step.log_position = position
+        return step
+
+    def changes_since(self, old: "FileSource") -> Changes:
+        return Revision.between(old._dump(), self._dump()).changes_by_content()
+
+    def keep_triples(self, new_file: Callable[[], Path]) -> list[Path]:
+        revision = self._revision
+        if revision and not self._size(revision.edits):
+            return list(self._stored)
+        file = new_file()
+        if revision:
+            all_edits = revision.old.edited(revision.edits).edits or revision.edits
+            if self._size(all_edits) <= _LARGEST_EDIT_SHARE * self._size(revision.old.base):
+                merge = len(self._stored) > _MOST_LAYERS
+                save_table(self._db, all_edits if merge else revision.edits, file)
+                return [*(self._stored[:1] if merge else self._stored), file]
+        (revision.new if revision else self._dump()).save(file)
+        return [file]
+
+    def _size(self, relation: str) -> int:
+        return int(self._db.value(f"SELECT count(*) FROM {relation}"))

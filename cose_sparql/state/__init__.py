@@ -1,0 +1,1 @@
+"""Where Ψ and its versions are kept."""

@@ -1,0 +1,72 @@
+"""The interface that both kinds of state share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+from cose_sparql.model.errors import InputError, MeasurementError
+from cose_sparql.model.psi import Psi
+from cose_sparql.model.versions import Version
+
+FORMAT = 1
+
+KeepTriples = Callable[[Callable[[], Path]], Sequence[Path]]
+"""Given a maker of new file names, writes the triples and lists all files that hold them."""
+
+
+class State(ABC):
+    title: str
+    """For messages."""
+
+    @abstractmethod
+    def versions(self) -> list[Version]:
+        """Oldest first. Empty if nothing is stored yet."""
+
+    @abstractmethod
+    def psi(self, version: Version) -> Psi: ...
+
+    @abstractmethod
+    def writing(self) -> AbstractContextManager[None]:
+        """Surrounds a run that may write, from before it reads."""
+
+    @abstractmethod
+    def append(self, version: Version, psi: Psi, keep_triples: KeepTriples | None) -> None:
+        """Store a version, whole or not at all."""
+
+    @abstractmethod
+    def prune(self, keep: int) -> None:
+        """Forget all but the latest versions."""
+
+    def triple_files(self) -> list[Path]:
+        """Those of the latest version, if it was a dump and this kind of state keeps them."""
+        return []
+
+    def replace_triples(self, keep_triples: KeepTriples) -> None:  # noqa: B027
+        """Keep the latest version's triples in another form: with other blank node labels."""
+
+    def stored_versions(self) -> list[Version]:
+        if not (versions := self.versions()):
+            raise InputError(f"{self.title} holds no version. Start with `cose extract`.")
+        return versions
+
+    def _check_format(self, stored: object) -> None:
+        if stored == FORMAT:
+            return
+        if isinstance(stored, int) and stored > FORMAT:
+            raise InputError(
+                f"{self.title} has format {stored}, and this release reads up to {FORMAT}. "
+                "Upgrade cose-sparql."
+            )
+        raise self._damaged("its format is unknown")
+
+    def _damaged(self, problem: object) -> InputError:
+        return InputError(
+            f"{self.title} is damaged: {problem}. Restore it from a backup, or extract into a "
+            "new state."
+        )
+
+    def _in_use(self) -> MeasurementError:
+        return MeasurementError(
+            f"{self.title} was taken by another run at the same time. This run stored nothing."
+        )

@@ -1,0 +1,222 @@
+"""A state in a directory.
+
+Files are written once, under new names. Replacing the manifest is the one step that shows them.
+"""
+
+import contextlib
+import gzip
+import json
+import re
+import uuid
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from cose_sparql.formats.output import UNFINISHED, flush_to_disk, write_whole
+from cose_sparql.model.errors import InputError
+from cose_sparql.model.psi import Psi
+from cose_sparql.model.versions import Version
+from cose_sparql.state.base import FORMAT, KeepTriples, State
+from cose_sparql.state.records import Entry, Records, psi_of, records_digest, records_of
+
+MANIFEST = "cose-state.json"
+_LOCK = "cose-state.lock"
+_OWN_FILE = re.compile(r"psi-[0-9a-f]{32}\.json\.gz|triples-[0-9a-f]{32}\.parquet")
+_DRAFT = re.compile(rf"\.[0-9a-f]{{32}}{re.escape(UNFINISHED)}")
+_REPLAY_LIMIT = 3
+"""Ψ is written whole again once the differences to replay are this many times its size."""
+
+
+@dataclass(frozen=True)
+class _Stored:
+    entry: Entry
+    file: str
+    replay: int
+    """The records to replay since the last whole Ψ, with one for each file. 0 if this is whole."""
+
+
+@dataclass(frozen=True)
+class _Manifest:
+    versions: Sequence[_Stored] = ()
+    triples: Sequence[tuple[str, int]] = ()
+    """The base and its layers of edits, each with its CRC-32."""
+
+
+class DirectoryState(State):
+    def __init__(self, path: Path) -> None:
+        self.title = f"The state in {path}"
+        self._path = path
+        self._loaded: _Manifest | None = None
+        self._last_read: tuple[int, Records] = -1, {}
+
+    @property
+    def _manifest(self) -> _Manifest:
+        if self._loaded is None:
+            self._loaded = self._read_manifest()
+        return self._loaded
+
+    def _read_manifest(self) -> _Manifest:
+        if self._path.exists() and not self._path.is_dir():
+            raise InputError(f"{self._path} is a file, and a state needs a directory.")
+        try:
+            stored = json.loads((self._path / MANIFEST).read_bytes())
+            self._check_format(stored["format"])
+            manifest = _Manifest(
+                [_Stored(Entry.from_json(e), file, int(n)) for e, file, n in stored["versions"]],
+                [(file, checksum) for file, checksum in stored["triples"]],
+            )
+            if not all(map(_OWN_FILE.fullmatch, _files_of(manifest))):
+                raise ValueError("it names a file that is not the state's")
+        except FileNotFoundError:
+            if any(_OWN_FILE.fullmatch(file.name) for file in self._path.glob("*")):
+                raise self._damaged(f"{MANIFEST} is missing") from None
+            return _Manifest()
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            raise self._damaged(f"{MANIFEST} cannot be read ({error})") from error
+        return manifest
+
+    def versions(self) -> list[Version]:
+        return [stored.entry.version for stored in self._manifest.versions]
+
+    def psi(self, version: Version) -> Psi:
+        return psi_of(self._records(self.versions().index(version)))
+
+    def _records(self, index: int) -> Records:
+        if self._last_read[0] == index:
+            return self._last_read[1]
+        chain = self._manifest.versions[: index + 1]
+        start = max((n for n, stored in enumerate(chain) if not stored.replay), default=0)
+        records: Records = {}
+        for stored in chain[start:]:
+            try:
+                for key, figures in json.loads(gzip.decompress(self._content(stored.file))):
+                    if figures is None:
+                        del records[tuple(key)]
+                    else:
+                        records[tuple(key)] = tuple(figures)
+            except (ValueError, KeyError, TypeError, EOFError, zlib.error, gzip.BadGzipFile):
+                raise self._damaged(f"{stored.file} cannot be read") from None
+        if records_digest(records) != chain[-1].entry.digest:
+            label = chain[-1].entry.version.label
+            raise self._damaged(f"the counts of version {label} do not match their checksum")
+        self._last_read = index, records
+        return records
+
+    def _content(self, file: str) -> bytes:
+        try:
+            return (self._path / file).read_bytes()
+        except FileNotFoundError:
+            raise self._damaged(f"{file} is missing") from None
+
+    def triple_files(self) -> list[Path]:
+        for file, checksum in self._manifest.triples:
+            if not (self._path / file).exists() or _crc(self._path / file) != checksum:
+                raise InputError(
+                    f"{self.title} is damaged: {file} is missing or altered. `cose extract` of "
+                    "the latest dump into this state stores the triples anew."
+                )
+        return [self._path / file for file, _ in self._manifest.triples]
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[None]:
+        self._read_manifest()  # What is no state of this release is left untouched.
+        created = not self._path.exists()
+        try:
+            self._path.mkdir(parents=True, exist_ok=True)
+            lock = filelock.FileLock(self._path / _LOCK).acquire(blocking=False)
+        except filelock.Timeout:
+            raise self._in_use() from None
+        except (PermissionError, NotADirectoryError) as error:
+            raise InputError(f"Cannot write to {self._path}: {error.strerror}.") from error
+        with lock:
+            self._loaded, self._last_read = self._read_manifest(), (-1, {})
+            try:
+                yield
+            finally:
+                with contextlib.suppress(OSError, InputError):
+                    self._clean_up(created)
+
+    def _clean_up(self, created: bool) -> None:
+        # Read again: a run may have been interrupted just after it replaced the manifest.
+        manifest = self._read_manifest()
+        wanted = _files_of(manifest)
+        for file in self._path.iterdir():
+            is_own = _OWN_FILE.fullmatch(file.name) or _DRAFT.fullmatch(file.name)
+            if is_own and file.name not in wanted:
+                file.unlink()
+        if not manifest.versions:
+            (self._path / MANIFEST).unlink(missing_ok=True)
+            (self._path / _LOCK).unlink(missing_ok=True)
+            if created:
+                self._path.rmdir()
+
+    def append(self, version: Version, psi: Psi, keep_triples: KeepTriples | None) -> None:
+        earlier, records = self._manifest.versions, records_of(psi)
+        changed: dict[Any, Any] = records
+        replay = 0
+        if earlier:
+            old = self._records(len(earlier) - 1)
+            difference = dict.fromkeys(old.keys() - records.keys())
+            changed = difference | {key: n for key, n in records.items() if old.get(key) != n}
+            replay = earlier[-1].replay + len(changed) + 1
+            if replay > _REPLAY_LIMIT * len(records):
+                changed, replay = records, 0
+        else:
+            # Files without a manifest can then only mean damage, never a first run that died.
+            self._commit(_Manifest())
+        stored = _Stored(Entry(version, records_digest(records)), self._write_psi(changed), replay)
+        triples = self._write_triples(keep_triples) if keep_triples else ()
+        self._commit(_Manifest([*earlier, stored], triples))
+        self._last_read = len(earlier), records
+
+    def replace_triples(self, keep_triples: KeepTriples) -> None:
+        triples = self._write_triples(keep_triples)
+        if triples != self._manifest.triples:
+            self._commit(replace(self._manifest, triples=triples))
+
+    def prune(self, keep: int) -> None:
+        versions = self._manifest.versions
+        if (first := len(versions) - keep) > 0:
+            whole = _Stored(versions[first].entry, self._write_psi(self._records(first)), 0)
+            self._commit(replace(self._manifest, versions=[whole, *versions[first + 1 :]]))
+            self._last_read = -1, {}
+
+    def _write_psi(self, records: dict[Any, Any]) -> str:
+        file = self._path / f"psi-{uuid.uuid4().hex}.json.gz"
+        file.write_bytes(gzip.compress(json.dumps(list(records.items())).encode(), 3))
+        flush_to_disk(file)
+        return file.name
+
+    def _write_triples(self, keep_triples: KeepTriples) -> list[tuple[str, int]]:
+        checksums = dict(self._manifest.triples)
+        files = keep_triples(lambda: self._path / f"triples-{uuid.uuid4().hex}.parquet")
+        for file in files:
+            if file.name not in checksums:
+                flush_to_disk(file)
+                checksums[file.name] = _crc(file)
+        return [(file.name, checksums[file.name]) for file in files]
+
+    def _commit(self, manifest: _Manifest) -> None:
+        stored = {
+            "format": FORMAT,
+            "versions": [(s.entry.to_json(), s.file, s.replay) for s in manifest.versions],
+            "triples": manifest.triples,
+        }
+        write_whole(self._path / MANIFEST, json.dumps(stored, indent=1).encode())
+        self._loaded = manifest
+
+
+def _files_of(manifest: _Manifest) -> set[str]:
+    return {stored.file for stored in manifest.versions} | {file for file, _ in manifest.triples}
+
+
+def _crc(file: Path) -> int:
+    checksum = 0
+    with file.open("rb") as stream:
+        while block := stream.read(2**22):
+            checksum = zlib.crc32(block, checksum)
+    return checksum

@@ -1,0 +1,232 @@
+"""A state in a named graph.
+
+A run writes its records under a version IRI of its own, where no reader looks. One conditional
+triple, the version's number, then shows them all. So no update has to be atomic.
+"""
+
+import contextlib
+import json
+import random
+import time
+import uuid
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from cose_sparql.model.errors import CoseError, InputError, MeasurementError
+from cose_sparql.model.psi import Psi
+from cose_sparql.model.terms import Term, datatype_of, is_literal
+from cose_sparql.model.versions import Version
+from cose_sparql.progress import notices
+from cose_sparql.sparql.answers import Row, number_in, text_of
+from cose_sparql.sparql.client import Client
+from cose_sparql.sparql.splitting import Part, Question, all_rows, gather, send_in_batches
+from cose_sparql.state.base import FORMAT, KeepTriples, State
+from cose_sparql.state.records import Entry, Key, Records, psi_of, records_digest, records_of
+from cose_sparql.state.vocabulary import LAYOUTS, LINKS, objects_of, record_of
+
+_RECORDS_PER_UPDATE = 250
+_TIE_BREAKS = 5
+
+
+class GraphState(State):
+    def __init__(self, client: Client, graph: str) -> None:
+        self.title = f"The state graph {graph}"
+        self._client = client
+        self._graph = graph
+        self._entries: list[Entry] | None = None
+        self._rivals: list[str] = []
+        """Versions that share their number with another, because a run died in a tie."""
+        self._last_read: tuple[int, Records, dict[Key, str]] = -1, {}, {}
+
+    def _question(self, template: str, **context: object) -> Question:
+        return Question(f"state/{template}", {"state": self._graph, **context})
+
+    def _rows(self, template: str, **context: object) -> list[Row]:
+        return all_rows(self._client, self._question(template, **context))
+
+    def _select(self, template: str, **context: object) -> list[Row]:
+        return self._client.select(f"state/{template}", state=self._graph, **context)
+
+    def _update(self, template: str, **context: object) -> None:
+        self._client.update(f"state/{template}", state=self._graph, **context)
+
+    def _in_batches(self, template: str, items: Sequence[Any], **context: object) -> None:
+        context["state"] = self._graph
+        send_in_batches(self._client, f"state/{template}", items, _RECORDS_PER_UPDATE, context)
+
+    def _read_entries(self) -> list[Entry]:
+        if self._entries is not None:
+            return self._entries
+        occupied = self._client.select("any_triple", graph=self._graph)
+        formats = [_value(row["format"]) for row in self._select("format")] if occupied else []
+        if occupied and not formats:
+            raise InputError(
+                f"The graph {self._graph} holds other data, so it cannot be the state graph."
+            )
+        for stored in formats:
+            self._check_format(stored)
+        holders = defaultdict(list)
+        for row in self._rows("versions") if occupied else ():
+            holders[number_in(row["number"])].append((text_of(row["version"]), row["details"]))
+        self._rivals = [version for tied in holders.values() for version, _ in sorted(tied)[1:]]
+        try:
+            details = (text_of(min(holders[number])[1]) for number in sorted(holders))
+            self._entries = [Entry.from_json(json.loads(text)) for text in details]
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise self._damaged(f"a version's details cannot be read ({error})") from error
+        return self._entries
+
+    def versions(self) -> list[Version]:
+        return [entry.version for entry in self._read_entries()]
+
+    def psi(self, version: Version) -> Psi:
+        return psi_of(self._read(self._read_entries()[self.versions().index(version)])[0])
+
+    def _read(self, entry: Entry) -> tuple[Records, dict[Key, str]]:
+        """A version's records, and the IRI of each."""
+        number = entry.version.number
+        if self._last_read[0] == number:
+            return self._last_read[1:]
+        records: Records = {}
+        names: dict[Key, str] = {}
+
+        def add(question: Question, rows: list[Row]) -> None:
+            kind = str(question.context["kind"])
+            columns = [f"o{n}" for n in range(len(LAYOUTS[kind].predicates))]
+            for row in rows:
+                key, figures = record_of(kind, [_value(row[column]) for column in columns])
+                records[key], names[key] = figures, text_of(row["record"])
+
+        scope = {"number": number, "rivals": self._rivals}
+        questions = [
+            self._question("records", kind=k, layout=v, **scope) for k, v in LAYOUTS.items()
+        ]
+        try:
+            gather(self._client, [(question, Part()) for question in questions], add)
+            whole = records_digest(records) == entry.digest
+        except (ValueError, TypeError):
+            whole = False
+        if not whole:
+            label = entry.version.label
+            raise self._damaged(f"the counts of version {label} do not match their checksum")
+        self._last_read = number, records, names
+        return records, names
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[None]:
+        self._entries = None
+        self._read_entries()
+        # Missing write access should show before the counting, not after it.
+        try:
+            self._client.update("change_nothing", graph=self._graph)
+        except MeasurementError as error:
+            raise MeasurementError(
+                f"Cannot write to the state graph {self._graph}. {error} If updates go to "
+                "another address, name it with --update-url. For a read-only server, keep the "
+                "state in a directory with --state."
+            ) from error
+        yield
+
+    def append(self, version: Version, psi: Psi, keep_triples: KeepTriples | None) -> None:
+        earlier, records = self._read_entries(), records_of(psi)
+        old, names = self._read(earlier[-1]) if earlier else ({}, {})
+        own = f"urn:cose:version:{uuid.uuid4().hex}"
+        fresh = [key for key, figures in records.items() if old.get(key) != figures]
+        stale = [names[key] for key, figures in old.items() if records.get(key) != figures]
+        names = names | {key: f"{own}:{n}" for n, key in enumerate(fresh)}
+        entry = Entry(version, records_digest(records))
+        draft = {"own": own, "number": version.number}
+        if not earlier:
+            self._update("mark", format=FORMAT)
+        try:
+            self._update("describe", version=version, details=json.dumps(entry.to_json()), **draft)
+            written = [(names[k], LAYOUTS[k[0]], objects_of(k, records[k])) for k in fresh]
+            self._in_batches("insert", written, **draft)
+            self._in_batches("retire", stale, **draft)
+            self._confirm_written(own, version.number, written, len(stale))
+        except CoseError:
+            with contextlib.suppress(CoseError):
+                self._erase(own)
+            raise
+        self._commit(own, version.number)
+        self._entries = [*earlier, entry]
+        self._last_read = version.number, records, names
+        try:
+            self._erase_dead_runs(own, version.number)
+        except CoseError as error:
+            notices.warning(
+                "The version is stored, but tidying up is left to the next run. %s", error
+            )
+
+    def _confirm_written(self, own: str, number: int, written: Sequence[Any], retired: int) -> None:
+        """A server may answer an update with 200 and keep only part of it."""
+        expected = retired + sum(len(objects) for _, _, objects in written)
+        if (
+            sum(number_in(row["n"]) for row in self._rows("written", own=own, links=LINKS))
+            != expected
+        ):
+            if self._holders(number):
+                raise self._in_use()  # The winner has begun to erase this run's records.
+            raise MeasurementError(f"{self.title} did not keep all that was written to it.")
+
+    def _holders(self, number: int) -> set[str]:
+        return {text_of(row["version"]) for row in self._select("holders", number=number)}
+
+    def _commit(self, own: str, number: int) -> None:
+        try:
+            for _ in range(_TIE_BREAKS):
+                self._update("commit", own=own, number=number)
+                holders = self._holders(number)
+                if holders == {own}:
+                    return
+                if own not in holders:
+                    break
+                # Without isolation, two conditions can hold at once. Both runs step back.
+                self._update("forget", own=own, only="number")
+                time.sleep(random.uniform(0, 0.5))
+        except MeasurementError as error:
+            raise MeasurementError(
+                f"{error} That was at the last step, so the version is either whole or absent; "
+                "`cose log` tells which."
+            ) from error
+        with contextlib.suppress(CoseError):
+            self._erase(own)
+        if not holders:
+            raise MeasurementError(f"{self.title} did not keep all that was written to it.")
+        raise self._in_use()
+
+    def _erase_dead_runs(self, own: str, number: int) -> None:
+        """A draft of a number that is taken can never become a version."""
+        dead = {text_of(row["version"]) for row in self._select("drafts", number=number)}
+        for version in sorted((dead | set(self._rivals)) - {own}):
+            self._erase(version)
+        self._rivals = []
+
+    def _erase(self, version: str) -> None:
+        # In this order, what is left after an interruption is unseen and can be found again.
+        for only in ("number", "details"):
+            self._update("forget", own=version, only=only)
+        retired = [text_of(row["record"]) for row in self._rows("retired_by", own=version)]
+        self._in_batches("restore", retired, own=version)
+        self._delete_records(self._rows("brought_by", own=version, links=LINKS))
+        self._update("forget", own=version, only=None)
+
+    def _delete_records(self, rows: list[Row]) -> None:
+        self._in_batches("delete", [text_of(row["record"]) for row in rows])
+
+    def prune(self, keep: int) -> None:
+        versions = self.versions()
+        oldest = versions[max(0, len(versions) - keep)].number
+        rows = sorted(self._rows("versions"), key=lambda row: number_in(row["number"]))
+        # A pruned version keeps its number, because the records that it brought may still hold.
+        for row in rows:
+            if number_in(row["number"]) < oldest:
+                self._update("forget", own=text_of(row["version"]), only="details")
+        self._delete_records(self._rows("retired_until", number=oldest, rivals=self._rivals))
+        self._entries = None
+
+
+def _value(term: Term) -> str | int:
+    is_number = is_literal(term) and not datatype_of(term).endswith("#string")
+    return number_in(term) if is_number else text_of(term)
