@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import httpx
 
@@ -40,17 +41,25 @@ class Reply:
     body: bytes
 
 
-def _http_client(connection: Connection) -> httpx.Client:
-    agent = f"cose-sparql/{__version__} ({connection.contact or 'SHACL shape extraction'})"
+@cache
+def _usual_trust() -> ssl.SSLContext:
+    return httpx.create_ssl_context()
+
+
+def _own_trust(ca_bundle: str) -> ssl.SSLContext:
     try:
-        trusted = connection.ca_bundle and ssl.create_default_context(cafile=connection.ca_bundle)
+        return ssl.create_default_context(cafile=ca_bundle)
     except OSError as error:
-        raise InputError(f"Cannot use the CA bundle {connection.ca_bundle}: {error}.") from error
+        raise InputError(f"Cannot use the CA bundle {ca_bundle}: {error}.") from error
+
+
+def _http_client(connection: Connection, trust: ssl.SSLContext) -> httpx.Client:
+    agent = f"cose-sparql/{__version__} ({connection.contact or 'SHACL shape extraction'})"
     try:
         return httpx.Client(
             headers={"User-Agent": agent, "Cache-Control": "no-cache"},
             timeout=httpx.Timeout(connection.timeout, connect=_CONNECT_SECONDS),
-            verify=trusted or True,
+            verify=trust,
             proxy=connection.proxy,
         )
     except (ValueError, ImportError, httpx.InvalidURL):
@@ -60,7 +69,8 @@ def _http_client(connection: Connection) -> httpx.Client:
 class Transport:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
-        self._http = _http_client(connection)
+        self._own_trust = _own_trust(connection.ca_bundle) if connection.ca_bundle else None
+        self._clients: dict[str, httpx.Client] = {}
         self._closed = threading.Event()
         self._lock = threading.Lock()
         self._sent = 0
@@ -68,7 +78,18 @@ class Transport:
 
     def close(self) -> None:
         self._closed.set()
-        self._http.close()
+        for client in list(self._clients.values()):
+            client.close()
+
+    def _http(self, scheme: str) -> httpx.Client:
+        """One for each scheme, because loading certificates is slow and plain HTTP needs none."""
+        with self._lock:
+            if scheme not in self._clients:
+                trust = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+                if scheme == "https":
+                    trust = self._own_trust or _usual_trust()
+                self._clients[scheme] = _http_client(self.connection, trust)
+            return self._clients[scheme]
 
     def hold_off(self, seconds: float) -> None:
         """Keep every thread from sending. A server that asks for a pause means all of them."""
@@ -120,7 +141,7 @@ class Transport:
         target = httpx.URL(url)
         for _ in range(_MAX_REDIRECTS):
             auth, headers = secrets.for_request(str(target))
-            with self._http.stream(
+            with self._http(target.scheme).stream(
                 "POST" if form else "GET",
                 target.copy_with(username=None, password=None, userinfo=b""),
                 data=form,

@@ -66,6 +66,9 @@ class State(ABC):
             "new state."
         )
 
+    def _miscounted(self, version: Version) -> InputError:
+        return self._damaged(f"the counts of version {version.label} do not match their checksum")
+
     def _in_use(self) -> MeasurementError:
         return MeasurementError(
             f"{self.title} was taken by another run at the same time. This run stored nothing."

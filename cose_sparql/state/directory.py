@@ -101,8 +101,7 @@ class DirectoryState(State):
             except (ValueError, KeyError, TypeError, EOFError, zlib.error, gzip.BadGzipFile):
                 raise self._damaged(f"{stored.file} cannot be read") from None
         if records_digest(records) != chain[-1].entry.digest:
-            label = chain[-1].entry.version.label
-            raise self._damaged(f"the counts of version {label} do not match their checksum")
+            raise self._miscounted(chain[-1].entry.version)
         self._last_read = index, records
         return records
 

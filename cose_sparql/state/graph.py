@@ -86,8 +86,19 @@ class GraphState(State):
     def _read(self, entry: Entry) -> tuple[Records, dict[Key, str]]:
         """A version's records, and the IRI of each."""
         number = entry.version.number
-        if self._last_read[0] == number:
-            return self._last_read[1:]
+        if self._last_read[0] != number:
+            records, names = self._fetch(number)
+            if records_digest(records) != entry.digest:
+                # Damage reads the same twice. A fault of the server, or a run that prunes, does not.
+                first, (records, names) = records, self._fetch(number)
+                if records == first:
+                    raise self._miscounted(entry.version)
+                if records_digest(records) != entry.digest:
+                    raise MeasurementError(f"{self.title} changed while it was being read.")
+            self._last_read = number, records, names
+        return self._last_read[1:]
+
+    def _fetch(self, number: int) -> tuple[Records, dict[Key, str]]:
         records: Records = {}
         names: dict[Key, str] = {}
 
@@ -104,13 +115,9 @@ class GraphState(State):
         ]
         try:
             gather(self._client, [(question, Part()) for question in questions], add)
-            whole = records_digest(records) == entry.digest
-        except (ValueError, TypeError):
-            whole = False
-        if not whole:
-            label = entry.version.label
-            raise self._damaged(f"the counts of version {label} do not match their checksum")
-        self._last_read = number, records, names
+            sorted(records)
+        except (ValueError, TypeError) as error:
+            raise self._damaged("a count is not a number, or a name is one") from error
         return records, names
 
     @contextlib.contextmanager
@@ -139,6 +146,8 @@ class GraphState(State):
         draft = {"own": own, "number": version.number}
         if not earlier:
             self._update("mark", format=FORMAT)
+            if not self._select("format"):
+                raise self._not_kept()
         try:
             self._update("describe", version=version, details=json.dumps(entry.to_json()), **draft)
             written = [(names[k], LAYOUTS[k[0]], objects_of(k, records[k])) for k in fresh]
@@ -168,7 +177,10 @@ class GraphState(State):
         ):
             if self._holders(number):
                 raise self._in_use()  # The winner has begun to erase this run's records.
-            raise MeasurementError(f"{self.title} did not keep all that was written to it.")
+            raise self._not_kept()
+
+    def _not_kept(self) -> MeasurementError:
+        return MeasurementError(f"{self.title} did not keep all that was written to it.")
 
     def _holders(self, number: int) -> set[str]:
         return {text_of(row["version"]) for row in self._select("holders", number=number)}
@@ -193,7 +205,7 @@ class GraphState(State):
         with contextlib.suppress(CoseError):
             self._erase(own)
         if not holders:
-            raise MeasurementError(f"{self.title} did not keep all that was written to it.")
+            raise self._not_kept()
         raise self._in_use()
 
     def _erase_dead_runs(self, own: str, number: int) -> None:
@@ -223,8 +235,10 @@ class GraphState(State):
         for row in rows:
             if number_in(row["number"]) < oldest:
                 self._update("forget", own=text_of(row["version"]), only="details")
-        self._delete_records(self._rows("retired_until", number=oldest, rivals=self._rivals))
         self._entries = None
+        if self.versions()[0].number != oldest:
+            raise self._not_kept()
+        self._delete_records(self._rows("retired_until", number=oldest, rivals=self._rivals))
 
 
 def _value(term: Term) -> str | int:
