@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
+from itertools import chain
 from pathlib import Path
 from typing import get_args
 
@@ -62,7 +63,7 @@ def extract(
     with opened(connection, reading, place) as run:
         kept = None if state is None else run.state(state)
         with kept.writing() if kept else nullcontext():
-            out = ShapesOutput(output, format)
+            out = ShapesOutput(output, format, _files_in(place))
             data = run.source(place, as_iris(graphs, "graph"))
             return _finish(
                 extract_version(data, kept, name, selection, thresholds), data, kept, out
@@ -96,8 +97,9 @@ def update(
         log = find_changesets(*change_files) if any(change_files) else []
         kept = run.state(state)
         with kept.writing():
-            out = ShapesOutput(output, format)
             latest = kept.stored_versions()[-1]
+            inputs = chain(_files_in(place), latest.origin.files, *change_files)
+            out = ShapesOutput(output, format, inputs)
             thresholds = latest.thresholds.overridden(min_support, min_confidence, tolerance)
             data = _next_source(run, place, as_iris(graphs, "graph"), latest, bool(log))
             counted = update_version(data, kept, name, thresholds, log, strategy)
@@ -125,6 +127,10 @@ def verify(
         else:
             graph = _next_source(run, place, as_iris(graphs, "graph"), version, False).graph(typing)
         return discrepancies(stored, count_in_full(graph, version.selection))
+
+
+def _files_in(place: Place) -> list[str]:
+    return place if isinstance(place, list) else []
 
 
 def _can_be_read_again(version: Version) -> bool:

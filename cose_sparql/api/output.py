@@ -1,5 +1,6 @@
 """The file that shapes go to."""
 
+from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
@@ -12,11 +13,13 @@ from cose_sparql.model.shapes import ShapeSet
 class ShapesOutput:
     """Made before the work, so that a wrong path or format costs nothing."""
 
-    def __init__(self, path: PathLike | None, format: str | None) -> None:
+    def __init__(
+        self, path: PathLike | None, format: str | None, inputs: Iterable[str] = ()
+    ) -> None:
         self._path = None if path is None else Path(as_paths(path)[0])
         self._write = shapes_writer(format, str(self._path or ""))
         if self._path:
-            check_writable(self._path)
+            check_writable(self._path, inputs)
 
     def staged(self, shapes: ShapeSet) -> AbstractContextManager[None]:
         """The file changes only if the block succeeds."""

@@ -3,8 +3,8 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cose_sparql.model.errors import InputError
@@ -12,8 +12,10 @@ from cose_sparql.model.errors import InputError
 UNFINISHED = ".unfinished"
 
 
-def check_writable(path: Path) -> None:
+def check_writable(path: Path, inputs: Iterable[str] = ()) -> None:
     """Fail before the work, not after it."""
+    if path.is_file() and any(Path(file).is_file() and path.samefile(file) for file in inputs):
+        raise InputError(f"Cannot write {path}: it is one of the inputs.")
     if path.is_dir():
         raise InputError(f"Cannot write {path}: it is a directory.")
     if not path.parent.is_dir():
@@ -48,7 +50,9 @@ def staged(path: Path, content: bytes) -> Iterator[None]:
         flush_to_disk(draft)
         yield
         draft.replace(target)
-        flush_to_disk(target.parent)
+        # The file shows now, so the caller must not report that nothing was written.
+        with suppress(OSError):
+            flush_to_disk(target.parent)
     finally:
         draft.unlink(missing_ok=True)
 

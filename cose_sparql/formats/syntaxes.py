@@ -7,7 +7,7 @@ from itertools import islice
 
 import pyoxigraph as ox
 
-from cose_sparql.formats import nesting
+from cose_sparql.formats import screening
 from cose_sparql.formats.nquads import (
     BAD_IRI,
     Faults,
@@ -100,7 +100,7 @@ class Converter:
 
     def lines(self) -> Iterator[bytes]:
         """Runs of canonical lines. The caller checks their IRIs, and calls `report_bad_iri`."""
-        nesting.check(self._blocks, self._syntax, self._faults)
+        screening.check(self._blocks, self._syntax, self._faults)
         quads = self._quads()
         while batch := written(islice(quads, _BATCH)):
             yield batch

@@ -107,6 +107,8 @@ class Server:
                 rows += page
         else:
             rows = self.select(pattern)
+        [size] = self.select(pattern.replace("?s ?p ?o", "(COUNT(*) AS ?n)", 1))
+        assert len(rows) == int(size["n"]["value"])
         return [ox.Triple(*(_term(row[name]) for name in "spo")) for row in rows]
 
 

@@ -1,4 +1,4 @@
-"""Refuse documents that would overflow a parser's stack or memory, before it sees them."""
+"""Refuse what would overflow the parser's stack or memory, or be misread, before it is parsed."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -7,21 +7,34 @@ from xml.parsers import expat
 import pyoxigraph as ox
 
 from cose_sparql.formats.nquads import Faults
-from cose_sparql.formats.reading import MAX_NESTING
+from cose_sparql.formats.reading import MAX_LINE_BYTES, MAX_NESTING
 
 _TOO_DEEP = f"nested more than {MAX_NESTING} levels deep"
 _MAX_ENTITY_CHARACTERS = 100_000
 
-# Group 1 opens a level and group 2 closes one. The rest is what may hide such brackets. A token
-# that a block cuts short matches up to the block's end, and is read again with the next.
-_JSON_TOKEN = re.compile(rb'([\[{])|([\]}])|"(?:[^"\\]|\\.?)*+"?', re.DOTALL)
-_TURTLE_TOKEN = re.compile(
-    rb"(<<|\{\|)|(>>|\|\})|<[^<>\s]*+>?|#[^\r\n]*+|\\.?|[>{|]"
+# pyoxigraph's lenient mode would drop the backslash, and read `:a\u0039` as `:au0039`.
+_BAD_ESCAPE = rb"\\[^_~.\-!$&'()*+,;=/?#@%]"
+
+
+def _scanner(opener: bytes, closer: bytes, bad: bytes, other: bytes) -> re.Pattern[bytes]:
+    """Passes over other tokens, such as strings, up to one that opens, closes or is bad.
+
+    A token that a block cuts short matches as the fourth group, and is read again with the next.
+    """
+    passed = rb"(?:(?!%s|%s|%s)(?>%s)(?!\Z))*+" % (opener, closer, bad, other)
+    return re.compile(passed + b"(?:(%s)|(%s)|(%s)|(%s))" % (opener, closer, bad, other), re.DOTALL)
+
+
+_JSON = _scanner(rb"[\[{]", rb"[\]}]", b"(?!)", rb'[^\[\]{}"]{1,999}|"(?:[^"\\]++|\\.?)*+"?')
+_TURTLE = _scanner(
+    rb"<<|\{\|",
+    rb">>|\|\}",
+    _BAD_ESCAPE,
+    rb"""[^<>{|#\\"']{1,999}|<[^<>\s]*+>?|#[^\r\n]*+|\\.?|[>{|]"""
     + b"".join(
-        rb"|QQQ(?:[^Q\\]|\\.?|Q(?!QQ))*+(?:QQQ)?|Q(?:[^Q\\\r\n]|\\.?)*+Q?".replace(b"Q", quote)
+        rb"|QQQ(?:[^Q\\]++|\\.?|Q(?!QQ))*+(?:QQQ)?|Q(?:[^Q\\\r\n]++|\\.?)*+Q?".replace(b"Q", quote)
         for quote in (b'"', b"'")
     ),
-    re.DOTALL,
 )
 
 
@@ -29,24 +42,25 @@ def check(blocks: Callable[[], Iterator[bytes]], syntax: ox.RdfFormat, faults: F
     if syntax == ox.RdfFormat.RDF_XML:
         _XmlCheck(faults).run(blocks())
     elif syntax == ox.RdfFormat.JSON_LD:
-        _check_brackets(blocks(), _JSON_TOKEN, faults)
-    # Turtle's lists and brackets cost its parser no stack, and triple terms are rare.
-    elif sum(block.count(b"<<") + block.count(b"{|") for block in blocks()) > MAX_NESTING:
-        _check_brackets(blocks(), _TURTLE_TOKEN, faults)
+        _scan(blocks(), _JSON, faults)
+    else:
+        # Turtle's lists and brackets cost its parser no stack. Only triple terms do.
+        _scan(blocks(), _TURTLE, faults)
 
 
-def _check_brackets(blocks: Iterator[bytes], tokens: re.Pattern[bytes], faults: Faults) -> None:
+def _scan(blocks: Iterator[bytes], tokens: re.Pattern[bytes], faults: Faults) -> None:
     depth, line, carried = 0, 1, b""
     for block in blocks:
         text, carried = carried + block, b""
         for token in tokens.finditer(text):
-            if token.lastindex:
-                depth += 1 if token.lastindex == 1 else -1
-                if depth > MAX_NESTING:
-                    faults.report(line + text.count(b"\n", 0, token.end()), _TOO_DEEP, False)
-            elif token.end() == len(text):
-                carried = token[0]
+            depth += bool(token[1]) - bool(token[2])
+            if token[3] or depth > MAX_NESTING:
+                problem = "this escape cannot stand in a name" if token[3] else _TOO_DEEP
+                faults.report(line + text.count(b"\n", 0, token.end() - 1), problem, False)
+            carried = token[4] or b""
         line += text.count(b"\n") - carried.count(b"\n")
+        if len(carried) > 2 * MAX_LINE_BYTES:
+            faults.report(line, f"a term is longer than {MAX_LINE_BYTES // 2**20} MiB", False)
 
 
 class _XmlCheck:

@@ -1,0 +1,82 @@
+"""The public names, and the objects that stand for a source."""
+
+import inspect
+
+import pytest
+import rdflib
+from SPARQLWrapper import SPARQLWrapper
+
+import cose_sparql as api
+from cose_sparql.cli.commands import COMMANDS
+from tests.support.homes import EX, PREFIXES
+from tests.support.proxy import Proxy
+
+SHAPES = "output format min_support min_confidence tolerance"
+# A released argument may be joined by others, but never leaves or moves.
+RELEASED = {
+    "extract": f"source * graphs state name type_predicate classes {SHAPES} connection reading",
+    "update": f"source * state graphs name added removed changes strategy {SHAPES} connection reading",
+    "shapes": f"state * at {SHAPES} connection",
+    "stats": "state * at connection",
+    "log": "state * connection",
+    "changes": "old new * graphs connection reading",
+    "probe": "endpoint * update_url connection",
+    "verify": "source * state graphs connection reading",
+    "prune": "state * keep connection",
+    "copy": "state * to connection",
+    "StateGraph": "iri endpoint update_url *",
+    "Reading": "* base encoding lenient memory",
+    "Connection": "* engine timeout retries concurrency rate max_queries resume contact auth "
+    "headers ca_bundle proxy",
+}
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_released_arguments_stay(name):
+    parameters = inspect.signature(getattr(api, name)).parameters
+    by_position, by_name = (part.split() for part in RELEASED[name].split("*"))
+    positional = [
+        n for n, parameter in parameters.items() if parameter.kind != parameter.KEYWORD_ONLY
+    ]
+    assert positional[: len(by_position)] == by_position
+    assert set(by_name) <= parameters.keys()
+
+
+def test_each_command_is_a_function():
+    assert {name for name in api.__all__ if inspect.isfunction(getattr(api, name))} == set(COMMANDS)
+
+
+def test_an_rdflib_graph(files):
+    turtle = ':a a :A ; :p [ :q 1 ], "x\\n\\u2028y"@en .'
+    graph = rdflib.Graph().parse(data=PREFIXES + turtle)
+    assert api.extract(graph, state="s").stats.classes == files.turtle(turtle).truth
+    graph.add((rdflib.URIRef(EX + "b"), rdflib.RDF.type, rdflib.URIRef(EX + "A")))
+    assert api.update(graph, state="s").version.changes.added == 1
+    assert api.changes(rdflib.Graph(), graph).removed == ()
+    with pytest.raises(api.InputError, match="no triple in the rdflib graph"):
+        api.extract(rdflib.Graph())
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_an_rdflib_dataset():
+    dataset = rdflib.Dataset().parse(data=PREFIXES + ":a a :A . :g { :b a :B }", format="trig")
+    assert list(api.extract(dataset).stats.classes) == [EX + "A", EX + "B"]
+    assert list(api.extract(dataset, graphs=EX + "g").stats.classes) == [EX + "B"]
+
+
+def test_a_configured_sparqlwrapper(server_home):
+    held, server = server_home.turtle(":a a :A ; :p 1 ."), server_home.server
+    with Proxy(server) as proxy:
+        update_url = server.update_url.replace(server.base, proxy.base) + "?writer"
+        wrapper = SPARQLWrapper(proxy.url, update_url, defaultGraph=held.graphs[0])
+        wrapper.addCustomHttpHeader("Tenant", "one")
+        api.extract(wrapper, state=api.StateGraph(server_home.state.iri))
+        assert api.stats(api.StateGraph(server_home.state.iri, wrapper)).classes == held.truth
+    assert {request.headers["tenant"] for request in proxy.requests} == {"one"}
+    assert all(request.path.endswith("?writer") == request.is_update for request in proxy.requests)
+
+
+@pytest.mark.parametrize("source", [None, [], 5, "", ["a.nt", "http://127.0.0.1/sparql"]])
+def test_what_is_no_source(source):
+    with pytest.raises(api.InputError):
+        api.extract(source)

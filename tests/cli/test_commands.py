@@ -1,0 +1,140 @@
+import contextlib
+import csv
+import io
+import json
+import os
+import pty
+import subprocess
+import sys
+import termios
+from pathlib import Path
+
+import pytest
+import rdflib
+
+import cose_sparql as api
+from cose_sparql.cli.commands import COMMANDS
+from cose_sparql.formats.stats import stats_writer
+from tests.support.homes import EX
+
+VOID = rdflib.Namespace("http://rdfs.org/ns/void#")
+
+
+@pytest.fixture
+def dump(files):
+    held = files.turtle(':a a :A ; :p 1, 2 . :b a :A ; :q "x" . :c a :B .')
+    held.extract(state="s", name="first")
+    return held
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_an_example(cose, command):
+    outcome = cose(command, "--help")
+    assert outcome.code == 0
+    assert f"example:\n  cose {command} " in outcome.out
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        ("extrakt", "invalid choice"),
+        ("extract", "Name a source"),
+        ("extract none.nt", "none.nt: no such file"),
+        ("extract DUMP --min-confidence 25", "from 0 to 1"),
+        ("extract DUMP --tolerance nan", "from 0 to below 1"),
+        ("extract DUMP --min-support x", "invalid int"),
+        ("extract DUMP --class urn:none", "no instance of urn:none"),
+        ("extract DUMP --type-predicate wdt:P31", "no typed entity"),
+        ("extract DUMP -o nowhere/o.ttl", "does not exist"),
+        ("extract DUMP -o DUMP", "is one of the inputs"),
+        ("extract DUMP --state DUMP", "needs a directory"),
+        ("extract DUMP --state s --state-graph urn:g", "not both"),
+        ("extract DUMP --state-graph urn:g", "--endpoint"),
+        ("extract DUMP --endpoint http://127.0.0.1/", "goes with --state-graph"),
+        ("extract DUMP --memory lots", "not a size"),
+        ("extract DUMP --encoding klingon", "not a known text encoding"),
+        ("extract http://", "not a valid http"),
+        ("update DUMP", "Name the state"),
+        ("update DUMP --state empty", "Start with `cose extract`"),
+        ("update other.nt --state s --added DUMP", "but not both"),
+        ("update --state s --removed DUMP", "There is no triple"),
+        ("update --state s --added DUMP --changes DUMP", "but not both"),
+        ("shapes --state s --at 7", "no version '7'"),
+        ("stats --state s --format xml", "invalid choice"),
+        ("changes DUMP", "Name two dumps"),
+        ("prune --state s --keep 0", "At least 1"),
+        ("copy --state s", "--to-state DIR"),
+    ],
+)
+def test_a_wrong_call_names_its_cause(cose, dump, call, message):
+    before = api.log("s")
+    outcome = cose(*(dump.source if word == "DUMP" else word for word in call.split()))
+    assert (outcome.code, outcome.out) == (2, "")
+    assert message in outcome.err
+    assert api.log("s") == before
+    assert not Path("empty").exists()
+
+
+def test_a_graph_with_no_typed_entity(home, cose):
+    outcome = cose("extract", *home.turtle(':a :p 1 ; a "text", [] .').arguments)
+    assert outcome.code == 2
+    assert "no typed entity" in outcome.err
+
+
+def test_stats_in_each_format(cose, dump):
+    def stats(*flags):
+        return cose("stats", "--state", "s", *flags).out
+
+    assert json.loads(stats("--format", "json"))["classes"] == dump.truth
+    row = next(csv.DictReader(io.StringIO(stats("--format", "csv"))))
+    assert (row["property"], row["max_count"], row["confidence"]) == (EX + "p", "2", "0.5")
+    void = rdflib.Graph().parse(data=stats("--format", "void"))
+    partition = void.value(predicate=VOID["class"], object=rdflib.URIRef(EX + "A"))
+    assert int(void.value(partition, VOID.entities)) == 2
+    expected = "example:A 2 example:p 0..2 datatype xsd:integer 1 50.0% 2"
+    assert " ".join(stats().splitlines()[1].split()) == expected
+    assert stats("-o", "counts.csv") == ""
+    assert Path("counts.csv").read_text() == stats("--format", "csv")
+
+
+def test_text_from_the_data_stays_text():
+    counts = {"triples": 1, "classes": {"=CMD()\x1b[2J": {"entities": 1, "properties": {}}}}
+    assert stats_writer("csv")(counts).splitlines()[1].startswith("'=")
+    assert "\x1b" not in stats_writer("table")(counts)
+
+
+def test_log(cose, dump):
+    assert cose("log", "--state", "s").out.splitlines()[1].split()[:2] == ["1", "first"]
+    [version] = json.loads(cose("log", "--state", "s", "--format", "json").out)
+    assert (version["triples"], version["origin"]["files"]) == (6, [str(dump.source)])
+
+
+def test_an_update_remembers_source_and_settings(cose, dump):
+    cose("extract", dump.source, "--state", "t", "--class", EX + "A", "--min-confidence", 0.6)
+    dump.source.write_text(dump.source.read_text() + f"<{EX}a> <{EX}q> <{EX}c> .\n")
+    outcome = cose("update", "--state", "t", "--format", "json")
+    [shape] = json.loads(outcome.out)["shapes"]
+    assert [one["property"] for one in shape["properties"]] == [EX + "q"]
+    assert "min-confidence 0.6" in outcome.err
+
+
+def test_progress_shows_on_a_terminal_only(dump):
+    command = [sys.executable, "-m", "cose_sparql", "extract", dump.source, "-o", "o.ttl"]
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    subprocess.run(command, stderr=terminal, check=True)
+    os.close(terminal)
+    shown = b""
+    with contextlib.suppress(OSError):
+        while text := os.read(screen, 4096):
+            shown += text
+    assert b"Reading" in shown
+    assert b"Reading" not in subprocess.run(command, capture_output=True, check=True).stderr
+
+
+def test_a_full_standard_output(dump):
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "cose_sparql", "shapes", "--state", "s"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 3
+    assert done.stderr == "cose: error: Cannot write the result: No space left on device.\n"

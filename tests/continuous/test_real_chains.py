@@ -1,0 +1,76 @@
+"""Published graphs, version by version, against the reference counter.
+
+COSE_TEST_CHAINS=whole runs every version, and has pySHACL judge each on files.
+"""
+
+import json
+import os
+
+import pytest
+import rdflib
+
+import cose_sparql as api
+from tests.support.validation import violations
+
+WHOLE = os.environ.get("COSE_TEST_CHAINS") == "whole"
+PARTS = {"nomisma": slice(0, 2), "qudt": slice(8, 10), "schemaorg": slice(26, 30)}
+
+
+def versions(data, chain):
+    files = sorted((data / chain).glob("v*.nt.gz"))
+    assert files
+    return files if WHOLE else files[PARTS[chain]]
+
+
+def stored(cose, home):
+    return json.loads(cose("stats", *home.state_arguments, "--format", "json").out)["classes"]
+
+
+@pytest.mark.parametrize("chain", PARTS)
+def test_every_version_is_exact(home, chain, data, cose):
+    if chain == "nomisma" and not WHOLE and home.engine in ("oxigraph", "fuseki"):
+        pytest.skip("runs with COSE_TEST_CHAINS=whole")
+    old = None
+    for number, file in enumerate(versions(data, chain)):
+        held = home.put(file)
+        # Left to itself, an update would recount many of these steps in full.
+        command = (
+            ["update", "--strategy", ("auto", "incremental")[number % 2]] if old else ["extract"]
+        )
+        outcome = cose(*command, *held.arguments, *home.state_arguments, "--name", file.name)
+        assert outcome.code == 0, outcome.err
+        assert stored(cose, home) == held.truth, file.name
+        if old:
+            home.discard(old)
+        old = held
+
+
+def test_nomisma_changesets(home, data, cose):
+    if not WHOLE and home.engine != "files":
+        pytest.skip("runs with COSE_TEST_CHAINS=whole")
+    [old], [new] = (list((data / "nomisma").glob(f"{v}-*")) for v in ("v06", "v07"))
+    held = home.put(old)
+    held.extract(state=home.state)
+    changesets = sorted((data / "nomisma-changesets").glob("*.gz"))
+    assert len(changesets) == 120
+    if home.engine == "files":
+        for first in range(0, 20, 2):
+            api.update(state=home.state, changes=changesets[first : first + 2])
+        changesets, held = changesets[20:], home.put(new)
+    else:
+        held = home.put(new, replacing=held)
+    outcome = cose(
+        "update", *home.state_arguments, "--strategy", "incremental", "--changes", *changesets
+    )
+    assert outcome.code == 0, outcome.err
+    assert stored(cose, home) == held.truth
+
+
+@pytest.mark.parametrize("chain", PARTS)
+def test_each_graph_conforms_to_its_shapes(files, chain, data):
+    rules = rdflib.Graph().parse(data / "shacl-shacl.ttl")
+    for file in versions(data, chain)[: None if WHOLE else 1]:
+        held = files.put(file)
+        shapes = held.extract().shapes.to_rdflib()
+        assert violations(held.triples, shapes) == [], file.name
+        assert violations(shapes, rules) == [], file.name
