@@ -1,6 +1,5 @@
 """Render the templates in `queries/`. No text gets into a query except as an escaped term."""
 
-import hashlib
 import re
 from functools import cache
 from pathlib import Path
@@ -47,10 +46,6 @@ def _term(value: str | int) -> Markup | int:
     return _iri(value) if can_write(value) else _string(value)
 
 
-def _md5(text: str) -> str:
-    return hashlib.md5(text.encode(errors="surrogatepass"), usedforsecurity=False).hexdigest()
-
-
 def _only_safe(value: object) -> object:
     if isinstance(value, Markup | int) or (isinstance(value, str) and _VARIABLE.fullmatch(value)):
         return value
@@ -70,8 +65,8 @@ def _environment(engine: str) -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters.update(iri=_iri, string=_string, term=_term, md5=_md5)
-    environment.tests.update(writable=can_write, ascii=str.isascii)
+    environment.filters.update(iri=_iri, string=_string, term=_term)
+    environment.tests["writable"] = can_write
     return environment
 
 

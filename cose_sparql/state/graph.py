@@ -89,7 +89,7 @@ class GraphState(State):
         if self._last_read[0] != number:
             records, names = self._fetch(number)
             if records_digest(records) != entry.digest:
-                # Damage reads the same twice. A fault of the server, or a run that prunes, does not.
+                # Damage reads the same twice. A server's fault, or a run that prunes, does not.
                 first, (records, names) = records, self._fetch(number)
                 if records == first:
                     raise self._miscounted(entry.version)

@@ -15,7 +15,8 @@ SHAPES = "output format min_support min_confidence tolerance"
 # A released argument may be joined by others, but never leaves or moves.
 RELEASED = {
     "extract": f"source * graphs state name type_predicate classes {SHAPES} connection reading",
-    "update": f"source * state graphs name added removed changes strategy {SHAPES} connection reading",
+    "update": f"source * state graphs name added removed changes strategy {SHAPES} "
+    "connection reading",
     "shapes": f"state * at {SHAPES} connection",
     "stats": "state * at connection",
     "log": "state * connection",

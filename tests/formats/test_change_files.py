@@ -30,7 +30,8 @@ def test_an_aborted_transaction_changes_nothing(state):
 
 
 def test_short_forms_and_windows_text(state):
-    rows = f"\ufeffH id <uuid:1> .\r\nPA \"e\" <{EX}> .\r\n\r\nA\te:a e:p true.\r\nA e:a e:p 'x' . # why"
+    rows = f'\ufeffH id <uuid:1> .\r\nPA "e" <{EX}> .\r\n\r\n'
+    rows += "A\te:a e:p true.\r\nA e:a e:p 'x' . # why"
     assert values_of_p(patched(state, rows)) == 3
 
 

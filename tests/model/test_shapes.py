@@ -16,15 +16,14 @@ def short(text):
     return text
 
 
+def allowed(shape):
+    types = sorted(short(alternative.type).split()[1] for alternative in shape.alternatives)
+    return f"{shape.min_count}..{shape.max_count} {' '.join(types)}"
+
+
 def outline(shapes):
     return {
-        short(node.target_class): {
-            short(shape.path): " ".join(
-                [f"{shape.min_count}..{shape.max_count}"]
-                + sorted(short(alternative.type).split()[1] for alternative in shape.alternatives)
-            )
-            for shape in node.properties
-        }
+        short(node.target_class): {short(shape.path): allowed(shape) for shape in node.properties}
         for node in shapes.node_shapes
     }
 

@@ -93,6 +93,13 @@ class Server:
         self.sql(f"DB.DBA.TTLP_MT(file_open('{file.name}'), '', '{graph}', 255);")
         file.unlink()
 
+    def remove(self, ntriples, graph):
+        lines = ntriples.splitlines(keepends=True)
+        for start in range(0, len(lines), 200):
+            self.update(
+                f"DELETE DATA {{ GRAPH <{graph}> {{ {''.join(lines[start : start + 200])} }} }}"
+            )
+
     def drop(self, graph):
         pragma = "DEFINE sql:log-enable 2 " if self.engine == "virtuoso" else ""
         self.update(f"{pragma}CLEAR SILENT GRAPH <{graph}>")

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from cose_sparql.model import psi
-from cose_sparql.model.errors import TooLargeError
+from cose_sparql.model.errors import MeasurementError, TooLargeError
 from cose_sparql.model.hierarchy import Edges, edges_between_iris
 from cose_sparql.model.psi import ClassCounts, PropertyCounts, Totals
 from cose_sparql.model.terms import SUBCLASS_OF, Pair, Term, iri_of, is_iri
@@ -75,6 +75,8 @@ class EndpointGraph:
             sizes: dict[str, Any] = {groups: {name: known.get(name, 1) for name in names}}
             question = Question(template, self._context, **sizes)
             rows = all_rows(self.client, question, question.split(Part()) if names else [])
+            if lost := set(names) - {text_of(row[column]) for row in rows if column in row}:
+                raise self._unfindable(min(lost)) from None
         # Some engines answer a GROUP BY over nothing with one row of zeros.
         return [row for row in rows if column in row]
 
@@ -144,7 +146,21 @@ class EndpointGraph:
         ]
         with bar("Counting", len(tasks), "query") as advance:
             gather(self.client, tasks, add, self._opened_journal(), advance)
+        for prop in weights.keys() - {key[1] for key in counts.cardinality}:
+            self._confirm_findable(prop, "totals", Part(predicates=(prop,)))
+        for cls in sizes.keys() - {key[0] for key in counts.cardinality}:
+            self._confirm_findable(cls, "entities", Part(classes=(cls,)))
         return counts
+
+    def _confirm_findable(self, name: str, template: str, part: Part) -> None:
+        """Nothing was counted for this IRI. If it is illegal, the server may have missed it."""
+        if not can_write(name):
+            rows = all_rows(self.client, Question(template, self._context), [part])
+            if not any(number_in(row["n"]) for row in rows):
+                raise self._unfindable(name)
+
+    def _unfindable(self, name: str) -> MeasurementError:
+        return MeasurementError(f"{self.client.public_url} lists {name}, and cannot find it again.")
 
     def _opened_journal(self) -> Journal:
         if self._journal is None:
