@@ -18,6 +18,14 @@ def missing(what):
     pytest.skip(what)
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except servers.NotInstalledError as error:
+        missing(str(error))
+
+
 @pytest.fixture(autouse=True)
 def own_environment(monkeypatch, tmp_path):
     for name in os.environ:
@@ -69,10 +77,7 @@ def launch(tmp_path_factory):
 
         def start(engine, **settings):
             home = tmp_path_factory.mktemp(engine)
-            try:
-                return stack.enter_context(servers.launch(engine, home, **settings))
-            except servers.NotInstalledError as error:
-                missing(str(error))
+            return stack.enter_context(servers.launch(engine, home, **settings))
 
         yield start
 

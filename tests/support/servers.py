@@ -73,6 +73,8 @@ class Server:
             body = data.encode()
         if self.sql_port and len(body) > 1_000_000:
             self._bulk_load(body, graph)
+        elif self.engine == "virtuoso" and len(body) > 10_000_000:
+            raise NotInstalledError("only a Virtuoso that the tests start can load over 10 MB")
         elif body:
             self.post(body, {"graph-uri" if self.engine == "virtuoso" else "graph": graph})
         return graph
@@ -87,7 +89,6 @@ class Server:
         assert answer.is_success, answer.text
 
     def _bulk_load(self, body, graph):
-        # Virtuoso's graph store service refuses bodies over 10 MB.
         file = self.home / f"{uuid.uuid4().hex}.nt"
         file.write_bytes(body)
         self.sql(f"DB.DBA.TTLP_MT(file_open('{file.name}'), '', '{graph}', 255);")
