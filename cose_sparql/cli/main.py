@@ -1,6 +1,7 @@
 """Run a command, and turn whatever stops it into a message and an exit code."""
 
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -76,6 +77,8 @@ def main(arguments: Sequence[str]) -> int:
 def run() -> NoReturn:
     # A scheduler's request to stop removes scratch files just as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Counts are many small objects and no cycles, and looking for those is slow.
+    gc.set_threshold(200_000, 50, 100)
     code = main(sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError):

@@ -51,9 +51,7 @@ def _triples(changes: ChangeCounts | None) -> str:
 def _shapes(result: Result) -> list[str]:
     kinds = Counter(change.kind for change in result.shape_changes)
     figures = ", ".join(f"{kinds[kind]:,} {kind}" for kind in ("added", "changed", "removed"))
-    details = describe_changes(result.shape_changes)
-    if len(details) > _MOST_SHAPE_CHANGES:
-        details[_MOST_SHAPE_CHANGES - 1 :] = ["…"]
+    details = describe_changes(result.shape_changes, _MOST_SHAPE_CHANGES)
     return [f"Shapes: {figures}.", *(f"  {line}" for line in details)]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import ROUND_DOWN, Context
+from functools import cache
 
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.psi import split_type
@@ -42,7 +43,7 @@ def _statement(subject: str, parts: list[str]) -> str:
 
 class _Writer:
     def __init__(self, prefixes: Prefixes, type_predicate: str) -> None:
-        self._name = prefixes.name
+        self._name = cache(prefixes.name)
         self._type_predicate = type_predicate
 
     def blocks(self, node: NodeShape) -> Iterator[str]:

@@ -10,19 +10,19 @@ from cose_sparql.model.shapes import PropertyShape
 _SIGNS = {"added": "+", "changed": "~", "removed": "-"}
 
 
-def describe_changes(changes: Sequence[ShapeChange]) -> list[str]:
+def describe_changes(changes: Sequence[ShapeChange], most: int) -> list[str]:
     """A class that came or went takes one line, with all its properties."""
-    prefixes = Prefixes(_iris(changes))
     whole = {c.target_class for c in changes if c.path is None and c.kind != "changed"}
+    listed = [c for c in changes if c.path is None or c.target_class not in whole]
+    shown = listed if len(listed) <= most else listed[: most - 1]
+    prefixes = Prefixes(_iris(shown))
     lines = []
-    for change in changes:
-        start = f"{_SIGNS[change.kind]} {prefixes.name(change.target_class)}"
-        if change.path is None:
-            lines.append(start)
-        elif change.target_class not in whole:
-            sides = (allowed(s, prefixes) for s in _property_shapes(change))
-            lines.append(f"{start} {prefixes.name(change.path)}: {' -> '.join(sides)}")
-    return lines
+    for change in shown:
+        lines.append(f"{_SIGNS[change.kind]} {prefixes.name(change.target_class)}")
+        if change.path is not None:
+            sides = (allowed(shape, prefixes) for shape in _property_shapes(change))
+            lines[-1] += f" {prefixes.name(change.path)}: {' -> '.join(sides)}"
+    return lines + ["…"] * (shown != listed)
 
 
 def allowed(shape: PropertyShape, prefixes: Prefixes) -> str:

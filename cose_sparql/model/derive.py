@@ -30,17 +30,23 @@ class _Usage:
     cls: str
     entities: int
     cell: Cell
+    admitted: dict[str, Alternative]
+    """By value type, those that meet the thresholds."""
+    typed: TypedValues
 
 
 class _Derivation:
     def __init__(self, psi: Psi, selection: Selection, thresholds: Thresholds) -> None:
         self._classes = psi.classes
-        self._cells = psi.properties.cells()
         self._selection = selection
         self._thresholds = thresholds
         self._hierarchy = Hierarchy(psi.hierarchy)
         self._cover = ClassCover(psi.classes, self._hierarchy)
         self._node_kinds: dict[str, str | None] = {}
+        self._usages = {
+            cls: {prop: self._usage(cls, cell) for prop, cell in cells.items()}
+            for cls, cells in psi.properties.cells().items()
+        }
 
     def node_shape(self, cls: str) -> NodeShape:
         # Instances of a blank subclass are not counted, so they must not become focus nodes.
@@ -48,17 +54,17 @@ class _Derivation:
         targets_subclasses = self._selection.follows_hierarchy and not has_uncounted
         targeted = [cls, *(self._subclasses_with_own_instances(cls) if targets_subclasses else ())]
         size = self._classes.entities
-        own = self._cells.get(cls, {})
+        own = self._usages.get(cls, {})
         usages: dict[str, list[_Usage]] = defaultdict(list)
         for member in targeted:
-            for prop, cell in self._cells.get(member, {}).items():
+            for prop, usage in self._usages.get(member, {}).items():
                 if prop in own:
-                    usages[prop].append(_Usage(member, size[member], cell))
+                    usages[prop].append(usage)
         focus_nodes = sum(size[member] for member in targeted)
         properties = tuple(
             self._property_shape(prop, usages[prop], focus_nodes)
             for prop in sorted(own)
-            if self._thresholds.admit(own[prop].entities, size[cls])
+            if self._thresholds.admit(own[prop].cell.entities, size[cls])
         )
         return NodeShape(cls, size[cls], properties, targets_subclasses)
 
@@ -71,64 +77,55 @@ class _Derivation:
 
     def _property_shape(self, prop: str, usages: list[_Usage], focus_nodes: int) -> PropertyShape:
         own = usages[0]
-        admitted = [self._admitted_types(usage) for usage in usages]
-        alternatives = self._alternatives(usages, admitted)
+        alternatives = self._alternatives(usages)
         support, confidence = own.cell.entities, own.cell.entities / own.entities
-        if len(alternatives) == 1 and len(admitted[0]) == len(own.cell.support):
+        if len(alternatives) == 1 and len(own.admitted) == len(own.cell.support):
             # It matches every value, also those that have its class only through a subclass.
-            only = replace(alternatives[0], support=support, confidence=confidence, subclass=None)
-            alternatives = (only,)
+            [only] = alternatives
+            alternatives = (Alternative(only.type, support, confidence, only.node_kind),)
         sizes: Counter[int] = Counter()
         for usage in usages:
             sizes.update(usage.cell.cardinality)
         sizes[0] = focus_nodes - sizes.total()
         least, most = _bounds(sizes, self._thresholds.tolerance)
-        observed = _by_support(list(admitted[0].values()))
+        observed = _by_support(list(own.admitted.values()))
         return PropertyShape(prop, support, confidence, least, most, alternatives, observed)
 
-    def _admitted_types(self, usage: _Usage) -> dict[str, Alternative]:
-        return {
-            value_type: Alternative(
-                value_type, support, support / usage.entities, self._node_kind(value_type)
-            )
-            for value_type, support in usage.cell.support.items()
-            if self._thresholds.admit(support, usage.entities)
+    def _usage(self, cls: str, cell: Cell) -> _Usage:
+        entities = self._classes.entities[cls]
+        admitted = {
+            value_type: Alternative(value_type, n, n / entities, self._node_kind(value_type))
+            for value_type, n in cell.support.items()
+            if self._thresholds.admit(n, entities)
         }
+        by_class = cell.class_values
+        if len(admitted) < len(cell.support):
+            by_class = {c: n for c, n in by_class.items() if class_type(c) in admitted}
+        return _Usage(cls, entities, cell, admitted, TypedValues(cell.values_with_class, by_class))
 
-    def _alternatives(
-        self, usages: list[_Usage], admitted: list[dict[str, Alternative]]
-    ) -> tuple[Alternative, ...]:
+    def _alternatives(self, usages: list[_Usage]) -> tuple[Alternative, ...]:
         # What a subclass's shape allows, the shape of its superclass must allow too.
-        offered = dict(admitted[0])
-        for usage, types in zip(usages[1:], admitted[1:], strict=True):
-            for value_type, alternative in types.items():
+        offered = dict(usages[0].admitted)
+        for usage in usages[1:]:
+            for value_type, alternative in usage.admitted.items():
                 best = offered.get(value_type)
                 if best is None or (best.subclass and best.support < alternative.support):
                     offered[value_type] = replace(alternative, subclass=usage.cls)
         if KIND_TRIPLE in offered:
             return ()  # SHACL has no constraint that a triple term meets.
-        classes = self._cover.choose(
-            [
-                TypedValues(
-                    usage.cell.values_with_class,
-                    {c: n for c, n in usage.cell.class_values.items() if class_type(c) in types},
-                )
-                for usage, types in zip(usages, admitted, strict=True)
-            ]
-        )
+        classes = self._cover.choose([usage.typed for usage in usages])
         others = [offered[name] for name in offered if split_type(name)[0] != "class"]
         return _by_support(others + [offered[class_type(cls)] for cls in classes])
 
     def _node_kind(self, value_type: str) -> str | None:
-        sort, cls = split_type(value_type)
-        if sort != "class":
-            return None
-        if cls not in self._node_kinds:
+        if value_type not in self._node_kinds:
+            sort, cls = split_type(value_type)
             family = self._hierarchy.descendants(cls)
             blank = sum(self._classes.blank[member] for member in family)
             entities = sum(self._classes.entities[member] for member in family)
-            self._node_kinds[cls] = {0: "IRI", entities: "BlankNode"}.get(blank)
-        return self._node_kinds[cls]
+            kind = {0: "IRI", entities: "BlankNode"}.get(blank)
+            self._node_kinds[value_type] = kind if sort == "class" else None
+        return self._node_kinds[value_type]
 
 
 def _by_support(alternatives: list[Alternative]) -> tuple[Alternative, ...]:

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -13,10 +14,11 @@ from cose_sparql.model.terms import Term, datatype_of, is_blank, is_literal, is_
 KIND_IRI = "kind IRI"
 KIND_BLANK = "kind BlankNode"
 KIND_TRIPLE = "kind Triple"
+_CLASS = "class "
 
 
 def class_type(cls: str) -> str:
-    return "class " + cls
+    return _CLASS + cls
 
 
 def datatype_type(datatype: str) -> str:
@@ -78,13 +80,13 @@ class ClassCounts:
 
 @dataclass
 class Cell:
-    """What Ψ holds on one property of one class."""
+    """What Ψ holds on one property of one class. It is filled once, and then only read."""
 
     cardinality: dict[int, int] = field(default_factory=dict)
     support: dict[str, int] = field(default_factory=dict)
     values: dict[str, int] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def entities(self) -> int:
         return sum(self.cardinality.values())
 
@@ -92,12 +94,12 @@ class Cell:
     def triples(self) -> int:
         return sum(size * entities for size, entities in self.cardinality.items())
 
-    @property
+    @cached_property
     def class_values(self) -> dict[str, int]:
-        typed = ((split_type(value_type), n) for value_type, n in self.values.items())
-        return {name: n for (sort, name), n in typed if sort == "class"}
+        start = len(_CLASS)
+        return {name[start:]: n for name, n in self.values.items() if name[:start] == _CLASS}
 
-    @property
+    @cached_property
     def values_with_class(self) -> int:
         """How many values have a class. Each counts once, however many it has."""
         return self.triples - (sum(self.values.values()) - sum(self.class_values.values()))

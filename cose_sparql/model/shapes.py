@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from cose_sparql.model.prefixes import WELL_KNOWN, short_hash, split
 from cose_sparql.model.terms import RDF_TYPE
@@ -54,7 +55,9 @@ def shape_iri(*iris: str) -> str:
 
     The hash is always there, so a namesake that arrives later renames nothing.
     """
-    words = (re.sub(r"[^A-Za-z0-9_]+", "_", split(iri.rstrip("/#"))[1])[:40] for iri in iris)
-    return WELL_KNOWN["shape"] + "-".join(
-        [*(word or "_" for word in words), short_hash(*iris, length=10)]
-    )
+    return WELL_KNOWN["shape"] + "-".join([*map(_word, iris), short_hash(*iris, length=10)])
+
+
+@lru_cache(maxsize=2**14)
+def _word(iri: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_]+", "_", split(iri.rstrip("/#"))[1])[:40] or "_"

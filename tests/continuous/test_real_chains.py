@@ -13,7 +13,7 @@ import cose_sparql as api
 from tests.support.validation import violations
 
 WHOLE = os.environ.get("COSE_TEST_CHAINS") == "whole"
-PARTS = {"nomisma": slice(0, 2), "qudt": slice(8, 10), "schemaorg": slice(26, 30)}
+PARTS = {"nomisma": slice(0, 2), "qudt": slice(0, 2), "schemaorg": slice(27, 30)}
 
 
 def versions(data, chain):
@@ -28,7 +28,7 @@ def stored(cose, home):
 
 @pytest.mark.parametrize("chain", PARTS)
 def test_every_version_is_exact(home, chain, data, cose):
-    if chain == "nomisma" and not WHOLE and home.engine in ("oxigraph", "fuseki"):
+    if chain == "nomisma" and not WHOLE and home.engine != "files":
         pytest.skip("runs with COSE_TEST_CHAINS=whole")
     old = None
     for number, file in enumerate(versions(data, chain)):
@@ -68,6 +68,8 @@ def test_nomisma_changesets(home, data, cose):
 
 @pytest.mark.parametrize("chain", PARTS)
 def test_each_graph_conforms_to_its_shapes(files, chain, data):
+    if chain == "nomisma" and not WHOLE:
+        pytest.skip("runs with COSE_TEST_CHAINS=whole")
     rules = rdflib.Graph().parse(data / "shacl-shacl.ttl")
     for file in versions(data, chain)[: None if WHOLE else 1]:
         held = files.put(file)

@@ -52,14 +52,16 @@ class Database:
 
     @contextmanager
     def relation_in(
-        self, blocks: Iterable[bytes], columns: Sequence[str], separator: str
+        self, blocks: Sequence[bytes], columns: Sequence[str], separator: str
     ) -> Iterator[str]:
+        """Each block holds whole lines."""
         file = self._scratch / f"rows_{next(self._numbers)}"
         with file.open("wb") as out:
             out.writelines(blocks)
         types = ", ".join(f"{column}: 'VARCHAR'" for column in columns)
-        # Escapes can make a line six times as long as it was in the user's file.
-        longest = min(file.stat().st_size + 1024, 6 * MAX_LINE_BYTES)
+        # Escapes can make a line six times as long as it was in the user's file. Each thread reads
+        # a buffer of this size, so a loose bound would leave all the work to one.
+        longest = min(max(map(len, blocks)) + 1024, 6 * MAX_LINE_BYTES)
         yield (
             f"read_csv({exact_path(file)}, columns = {{{types}}}, delim = '{separator}', "
             r"quote = '', escape = '', new_line = '\n', header = false, auto_detect = false, "
