@@ -6,7 +6,8 @@ The names here are the public API. The modules below them may change in any rele
 from cose_sparql.api.arguments import StateGraph
 from cose_sparql.api.counting import extract, update, verify
 from cose_sparql.api.looking import changes, probe
-from cose_sparql.api.results import Patch, Result, Shapes, Stats
+from cose_sparql.api.results import Conflicts, Diff, Patch, Result, Shapes, Stats
+from cose_sparql.api.reviewing import conflicts, diff
 from cose_sparql.api.stored import copy, log, prune, shapes, stats
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import CoseError, InputError, MeasurementError
@@ -15,8 +16,10 @@ from cose_sparql.sparql.connection import Connection
 from cose_sparql.version import __version__
 
 __all__ = [
+    "Conflicts",
     "Connection",
     "CoseError",
+    "Diff",
     "InputError",
     "MeasurementError",
     "Patch",
@@ -28,7 +31,9 @@ __all__ = [
     "Version",
     "__version__",
     "changes",
+    "conflicts",
     "copy",
+    "diff",
     "extract",
     "log",
     "probe",

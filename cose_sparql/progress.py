@@ -1,6 +1,7 @@
-"""Progress bars and notices, so that no layer has to hand a reporter down to the next."""
+"""Progress bars, notices and timings, so that no layer has to hand a reporter down to the next."""
 
 import logging
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -31,3 +32,14 @@ def bar(title: str, total: int, unit: str) -> Iterator[Callable[[float], object]
 
     with tqdm(desc=title, total=total, unit=unit, unit_scale=True, leave=False) as shown:
         yield shown.update
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - started

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.facets import FACETS
 from cose_sparql.model.prefixes import expand
 from cose_sparql.sparql.connection import Connection
 from cose_sparql.sparql.urls import check_url, is_url
@@ -91,6 +92,12 @@ def as_paths(paths: "Paths | None") -> list[str]:
 def as_iris(names: Iris, role: str) -> tuple[str, ...]:
     listed = [names] if isinstance(names, str) else names
     return tuple(sorted({expand(str(name), role) for name in listed}))
+
+
+def as_facets(names: str | Iterable[str]) -> tuple[str, ...]:
+    text = names if isinstance(names, str) else ",".join(names)
+    chosen = set(text.replace(",", " ").split())
+    return tuple(sorted(chosen - {"all"} | set(FACETS) if "all" in chosen else chosen))
 
 
 def as_endpoint(endpoint: EndpointLike) -> Endpoint:

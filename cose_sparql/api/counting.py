@@ -1,7 +1,9 @@
 """The operations that count a graph."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import get_args
@@ -13,6 +15,7 @@ from cose_sparql.api.arguments import (
     Paths,
     SourceLike,
     StateLike,
+    as_facets,
     as_iris,
     as_paths,
     as_place,
@@ -22,14 +25,28 @@ from cose_sparql.api.output import ShapesOutput
 from cose_sparql.api.results import Result, Stats, shapes_of
 from cose_sparql.continuous.full import count_in_full
 from cose_sparql.continuous.verifying import Discrepancy, discrepancies
-from cose_sparql.continuous.versioning import Counted, extract_version, store, update_version
+from cose_sparql.continuous.versioning import (
+    Counted,
+    Request,
+    extract_version,
+    store,
+    update_version,
+)
 from cose_sparql.formats.changesets import find_changesets
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.stats import counts_of
 from cose_sparql.model.diff import ShapeChange, diff_shapes
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.hierarchy import Edges
 from cose_sparql.model.prefixes import expand
-from cose_sparql.model.settings import Selection, Strategy, Thresholds
+from cose_sparql.model.settings import (
+    Method,
+    MethodName,
+    Selection,
+    Strategy,
+    Thresholds,
+    overridden,
+)
 from cose_sparql.model.terms import RDF_TYPE
 from cose_sparql.model.versions import Version
 from cose_sparql.progress import notices
@@ -46,6 +63,9 @@ def extract(
     name: str | None = None,
     type_predicate: str = RDF_TYPE,
     classes: Iris = (),
+    facets: str | Iterable[str] = (),
+    sample: int | None = None,
+    seed: int = 0,
     output: PathLike | None = None,
     format: str | None = None,
     min_support: int | None = None,
@@ -58,16 +78,16 @@ def extract(
     place = as_place(source)
     if place == []:
         raise InputError("Name a source: an endpoint's URL, or files and directories.")
-    selection = Selection(expand(type_predicate, "type predicate"), as_iris(classes, "class"))
-    thresholds = Thresholds().overridden(min_support, min_confidence, tolerance)
+    typing, chosen = expand(type_predicate, "type predicate"), as_iris(classes, "class")
+    selection = Selection(typing, chosen, as_facets(facets), sample, int(seed) if sample else 0)
+    limits = {"min_support": min_support, "min_confidence": min_confidence, "tolerance": tolerance}
+    request = Request(name, selection, overridden(Thresholds(), **limits))
     with opened(connection, reading, place) as run:
         kept = None if state is None else run.state(state)
         with kept.writing() if kept else nullcontext():
             out = ShapesOutput(output, format, _files_in(place))
             data = run.source(place, as_iris(graphs, "graph"))
-            return _finish(
-                extract_version(data, kept, name, selection, thresholds), data, kept, out
-            )
+            return _finish(extract_version(data, kept, request), data, kept, out)
 
 
 def update(
@@ -80,6 +100,15 @@ def update(
     removed: Paths = (),
     changes: Paths = (),
     strategy: Strategy = "auto",
+    method: MethodName | None = None,
+    alpha: float | None = None,
+    k_min: int | None = None,
+    seed: int | None = None,
+    support_weight: float | None = None,
+    confidence_weight: float | None = None,
+    full_every: int | None = None,
+    validate: int | None = None,
+    ontology: "Paths | None" = None,
     output: PathLike | None = None,
     format: str | None = None,
     min_support: int | None = None,
@@ -92,6 +121,21 @@ def update(
     place = as_place(source)
     if strategy not in get_args(Strategy):
         raise InputError(f"The strategy is auto, incremental or full, not {strategy!r}.")
+    limits = {"min_support": min_support, "min_confidence": min_confidence, "tolerance": tolerance}
+    merging = {
+        "name": method,
+        "alpha": alpha,
+        "k_min": k_min,
+        "seed": seed,
+        "support_weight": support_weight,
+        "confidence_weight": confidence_weight,
+        "full_every": full_every,
+        "validate": validate,
+        "ontology": None if ontology is None else tuple(map(os.path.abspath, as_paths(ontology))),
+    }
+    # A bad value is refused before any query.
+    overridden(Thresholds(), **limits)
+    overridden(Method(), **merging)
     change_files = [as_paths(paths) for paths in (changes, added, removed)]
     with opened(connection, reading, place) as run:
         log = find_changesets(*change_files) if any(change_files) else []
@@ -100,9 +144,22 @@ def update(
             latest = kept.stored_versions()[-1]
             inputs = chain(_files_in(place), latest.origin.files, *change_files)
             out = ShapesOutput(output, format, inputs)
-            thresholds = latest.thresholds.overridden(min_support, min_confidence, tolerance)
+            settings = overridden(latest.thresholds, **limits), overridden(latest.method, **merging)
+            request = Request(name, latest.selection, *settings)
             data = _next_source(run, place, as_iris(graphs, "graph"), latest, bool(log))
-            counted = update_version(data, kept, name, thresholds, log, strategy)
+            if not latest.selection.sample:
+                edges = _ontology(run, request.method)
+                counted = update_version(data, kept, request, log, strategy, edges)
+            elif log or request.method.name != "exact":
+                raise InputError(
+                    f"Version {latest.label} is an estimate, which change files and merging cannot "
+                    "build on. Update without them, or run `cose extract` without --sample."
+                )
+            else:
+                selection = replace(
+                    latest.selection, seed=latest.selection.seed if seed is None else seed
+                )
+                counted = extract_version(data, kept, replace(request, selection=selection))
             return _finish(counted, data, kept, out)
 
 
@@ -119,7 +176,7 @@ def verify(
     with opened(connection, reading, place) as run:
         kept = run.state(state)
         for version in kept.stored_versions():
-            stored = kept.psi(version)
+            stored = kept.content(version).psi
         triples, typing = kept.triple_files(), version.selection.type_predicate
         if place == [] and triples and not _can_be_read_again(version):
             notices.info("Recounting the stored triples, as no files hold the latest version.")
@@ -127,6 +184,15 @@ def verify(
         else:
             graph = _next_source(run, place, as_iris(graphs, "graph"), version, False).graph(typing)
         return discrepancies(stored, count_in_full(graph, version.selection))
+
+
+def _ontology(run: Run, method: Method) -> Edges:
+    if method.name == "exact" or not method.ontology:
+        return frozenset()
+    edges = run.file_source(list(method.ontology), ()).graph(RDF_TYPE).hierarchy()
+    if not edges:
+        raise InputError(f"The ontology {method.ontology[0]} has no rdfs:subClassOf statement.")
+    return edges
 
 
 def _files_in(place: Place) -> list[str]:
@@ -165,15 +231,16 @@ def _next_source(
 
 def _finish(counted: Counted, source: Source, state: State | None, output: ShapesOutput) -> Result:
     version, previous = counted.version, counted.previous
-    shapes = shapes_of(counted.psi, version.selection, version.thresholds)
+    shapes = shapes_of(counted.content, version.selection, version.thresholds)
     shape_changes: tuple[ShapeChange, ...] = ()
     if previous and not counted.is_new:
         version = previous.version
     elif previous:
-        was = shapes_of(previous.psi, previous.version.selection, previous.version.thresholds)
+        was = shapes_of(previous.content, previous.version.selection, previous.version.thresholds)
         shape_changes = diff_shapes(was, shapes)
     with output.staged(shapes):
         if state:
             store(counted, source, state)
-    stats = Stats(**counts_of(counted.psi, version.selection))
-    return Result(version, shapes, stats, shape_changes, stored=bool(state) and counted.is_new)
+    stats = Stats(**counts_of(counted.content.psi, version.selection))
+    stored = bool(state) and counted.is_new
+    return Result(version, shapes, stats, shape_changes, stored, counted.clock.seconds)

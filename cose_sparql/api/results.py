@@ -1,17 +1,28 @@
 """What the operations return."""
 
+import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from cose_sparql.formats.patch import write_patch
+from cose_sparql.formats.shape_changes import (
+    change_json,
+    conflict_json,
+    describe_changes,
+    describe_conflicts,
+    inconsistency_json,
+)
 from cose_sparql.formats.shapes import shapes_writer
 from cose_sparql.formats.stats import stats_writer
+from cose_sparql.formats.table import printable
 from cose_sparql.model.changes import Changes
-from cose_sparql.model.derive import derive_shapes
 from cose_sparql.model.diff import ShapeChange
-from cose_sparql.model.psi import Psi
+from cose_sparql.model.errors import InputError
+from cose_sparql.model.merged import Conflict, Content, Inconsistency
 from cose_sparql.model.settings import Selection, Thresholds
 from cose_sparql.model.shapes import ShapeSet
+from cose_sparql.model.standing import shapes_in
 from cose_sparql.model.terms import Triple
 from cose_sparql.model.versions import Version
 
@@ -32,20 +43,26 @@ class Shapes(ShapeSet):
         return rdflib.Graph().parse(data=self.serialize(), format="turtle")
 
 
-def shapes_of(psi: Psi, selection: Selection, thresholds: Thresholds) -> Shapes:
-    derived = derive_shapes(psi, selection, thresholds)
-    return Shapes(derived.node_shapes, derived.type_predicate)
+def shapes_of(content: Content, selection: Selection, thresholds: Thresholds) -> Shapes:
+    found = shapes_in(content, selection, thresholds)
+    return Shapes(found.node_shapes, found.type_predicate)
 
 
 @dataclass(frozen=True)
 class Stats:
     """Ψ. `classes` is the dictionary of that name in the JSON form."""
 
-    triples: int
+    triples: int | None
+    """None after a sampled extraction."""
     classes: dict[str, Any] = field(repr=False)
 
+    @property
+    def estimated(self) -> bool:
+        return any("sample" in about for about in self.classes.values())
+
     def serialize(self, format: str = "table") -> str:
-        return stats_writer(format)({"triples": self.triples, "classes": self.classes})
+        counts = {"triples": self.triples, "estimated": self.estimated, "classes": self.classes}
+        return stats_writer(format)(counts)
 
 
 @dataclass(frozen=True)
@@ -59,6 +76,40 @@ class Result:
     """Since the version before. Empty for the first."""
     stored: bool
     """False without a state, or if nothing changed: `version` is then the latest as it was."""
+    seconds: dict[str, float] = field(repr=False, compare=False)
+    """By phase."""
+
+
+@dataclass(frozen=True)
+class Diff:
+    changes: tuple[ShapeChange, ...]
+
+    def serialize(self, format: str = "text") -> str:
+        document = {"changes": map(change_json, self.changes)}
+        return _serialized(format, describe_changes(self.changes, with_types=True), document)
+
+
+@dataclass(frozen=True)
+class Conflicts:
+    conflicts: tuple[Conflict, ...]
+    inconsistencies: tuple[Inconsistency, ...]
+    """What the validation after the merge found, if there was one."""
+
+    def serialize(self, format: str = "text") -> str:
+        document = {
+            "conflicts": map(conflict_json, self.conflicts),
+            "inconsistencies": map(inconsistency_json, self.inconsistencies),
+        }
+        lines = describe_conflicts(self.conflicts, self.inconsistencies)
+        return _serialized(format, lines, document)
+
+
+def _serialized(format: str, lines: Iterable[str], document: object) -> str:
+    if format == "json":
+        return json.dumps(document, default=list, indent=1, ensure_ascii=False) + "\n"
+    if format != "text":
+        raise InputError(f"The format is text or json, not {format!r}.")
+    return "".join(printable(line) + "\n" for line in lines)
 
 
 @dataclass(frozen=True)

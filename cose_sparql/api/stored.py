@@ -6,6 +6,8 @@ from cose_sparql.api.output import ShapesOutput
 from cose_sparql.api.results import Shapes, Stats, shapes_of
 from cose_sparql.formats.stats import counts_of
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.merged import Content
+from cose_sparql.model.settings import overridden
 from cose_sparql.model.versions import Version, find_version
 from cose_sparql.sparql.connection import Connection
 from cose_sparql.state.copying import copy_versions
@@ -15,6 +17,7 @@ def shapes(
     state: StateLike,
     *,
     at: str | int | None = None,
+    exact: bool = False,
     output: PathLike | None = None,
     format: str | None = None,
     min_support: int | None = None,
@@ -22,12 +25,22 @@ def shapes(
     tolerance: float | None = None,
     connection: Connection | None = None,
 ) -> Shapes:
-    """The shapes of a stored version, by default the latest, with its thresholds or new ones."""
+    """The shapes of a stored version, by default the latest, with its thresholds or new ones.
+
+    `exact` passes over merged shapes, and derives them from the counts alone.
+    """
     with opened(connection) as run:
         out, kept = ShapesOutput(output, format), run.state(state)
         version = find_version(kept.stored_versions(), at)
-        thresholds = version.thresholds.overridden(min_support, min_confidence, tolerance)
-        derived = shapes_of(kept.psi(version), version.selection, thresholds)
+        given = {
+            "min_support": min_support,
+            "min_confidence": min_confidence,
+            "tolerance": tolerance,
+        }
+        content, thresholds = kept.content(version), overridden(version.thresholds, **given)
+        derived = shapes_of(
+            Content(content.psi) if exact else content, version.selection, thresholds
+        )
         with out.staged(derived):
             return derived
 
@@ -39,7 +52,7 @@ def stats(
     with opened(connection) as run:
         kept = run.state(state)
         version = find_version(kept.stored_versions(), at)
-        return Stats(**counts_of(kept.psi(version), version.selection))
+        return Stats(**counts_of(kept.content(version).psi, version.selection))
 
 
 def log(state: StateLike, *, connection: Connection | None = None) -> list[Version]:

@@ -75,7 +75,7 @@ class Call:
     def write(self, text: str) -> None:
         content = text.encode(errors="backslashreplace")
         if (output := self.get("output")) is not None:
-            check_writable(Path(output), self.get("source", ()))
+            check_writable(Path(output), self.get("source", self.get("files", ())))
             write_whole(Path(output), content)
         else:
             sys.stdout.buffer.write(content)

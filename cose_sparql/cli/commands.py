@@ -1,7 +1,7 @@
 """The commands: the options of each, and the function that it calls."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cose_sparql as api
 from cose_sparql.cli import options, reports
@@ -22,6 +22,20 @@ from cose_sparql.model.errors import InputError
 from cose_sparql.progress import notices
 
 FINDINGS = 1
+
+_EXACT = options.switch("exact", "pass over merged shapes, and derive them from the counts")
+_RANGE = (
+    Option("from", "VERSION", "default: the one before --to", argument="from_version"),
+    Option("to", "VERSION", "default: the latest", argument="to_version"),
+)
+_DECISIONS = (
+    Option("accept", "ID", "let the proposed side in", many=True),
+    Option("reject", "ID", "keep what stands, and do not ask again", many=True),
+)
+_EXIT_CODE = options.switch("exit-code", "exit with 1 if there is anything to show")
+_FILES = replace(
+    options.SOURCE, name="files", metavar="FILE", help="two shapes files: SHACL or JSON"
+)
 
 
 @dataclass(frozen=True)
@@ -61,14 +75,16 @@ def _update(call: Call) -> None:
         state=call.state,
         connection=call.connection,
         reading=call.reading,
-        **call.arguments(GRAPH, options.NAME, options.STRATEGY, CHANGE_FILES, SHAPES),
+        **call.arguments(
+            GRAPH, options.NAME, options.STRATEGY, CHANGE_FILES, options.METHOD, SHAPES
+        ),
     )
     _show(call, result)
 
 
 def _shapes(call: Call) -> None:
     shapes = api.shapes(
-        call.state, connection=call.connection, **call.arguments(options.AT, SHAPES)
+        call.state, connection=call.connection, **call.arguments(options.AT, _EXACT, SHAPES)
     )
     if not call.get("output"):
         call.write(shapes.serialize(call.get("format", "turtle")))
@@ -93,6 +109,30 @@ def _changes(call: Call) -> None:
     )
     call.write(patch.serialize())
     notices.info("%s added and %s removed.", f"{len(patch.added):,}", f"{len(patch.removed):,}")
+
+
+def _diff(call: Call) -> int:
+    files = call.get("files", [])
+    if len(files) not in (0, 2):
+        raise InputError("Name either two shapes files, or a state.")
+    found = api.diff(
+        *files,
+        state=None if files else call.state,
+        connection=call.connection,
+        reading=call.reading,
+        **call.arguments(*_RANGE),
+    )
+    call.write(found.serialize(call.format("text", "json")))
+    notices.info("%s", reports.shape_counts(found.changes))
+    return FINDINGS if found.changes and call.get("exit_code") else 0
+
+
+def _conflicts(call: Call) -> int:
+    chosen = call.arguments(options.AT, *_DECISIONS)
+    found = api.conflicts(call.state, connection=call.connection, **chosen)
+    call.write(found.serialize(call.format("text", "json")))
+    notices.info("%d open conflict(s).", len(found.conflicts))
+    return FINDINGS if (found.conflicts or found.inconsistencies) and call.get("exit_code") else 0
 
 
 def _probe(call: Call) -> None:
@@ -128,6 +168,7 @@ def _copy(call: Call) -> None:
 
 
 _TABLE_OR_JSON = OUTPUT, format_option("table", "json")
+_TEXT_OR_JSON = OUTPUT, format_option("text", "json"), _EXIT_CODE
 
 COMMANDS = {
     "extract": Command(
@@ -142,13 +183,13 @@ COMMANDS = {
         "bring the counts and shapes to the next version",
         "cose update --state shapes-state --graph urn:v2 -o shapes.ttl",
         (options.SOURCE, GRAPH, options.NAME, options.STRATEGY),
-        (STATE, CHANGE_FILES, SHAPES, READING, CONNECTION),
+        (STATE, CHANGE_FILES, SHAPES, options.METHOD, READING, CONNECTION),
     ),
     "shapes": Command(
         _shapes,
         "write the shapes of a stored version, without reading the data",
         "cose shapes --state shapes-state --min-confidence 0.25",
-        (options.AT,),
+        (options.AT, _EXACT),
         (STATE, SHAPES, CONNECTION),
     ),
     "stats": Command(
@@ -171,6 +212,20 @@ COMMANDS = {
         "cose changes old.nt.gz new.nt.gz",
         (options.SOURCE, GRAPH, OUTPUT),
         (READING, CONNECTION),
+    ),
+    "diff": Command(
+        _diff,
+        "list the shapes that differ between two files or stored versions",
+        "cose diff --state shapes-state --from 2024 --to 2025",
+        (_FILES, *_RANGE, *_TEXT_OR_JSON),
+        (STATE, READING, CONNECTION),
+    ),
+    "conflicts": Command(
+        _conflicts,
+        "list and settle what merging left unresolved",
+        "cose conflicts --state shapes-state --accept 3f9a12bc",
+        (options.AT, *_DECISIONS, *_TEXT_OR_JSON),
+        (STATE, CONNECTION),
     ),
     "probe": Command(
         _probe,

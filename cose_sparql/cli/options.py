@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from cose_sparql.model.facets import FACETS
+
 
 @dataclass(frozen=True)
 class Option:
@@ -14,6 +16,7 @@ class Option:
     is_path: bool = False
     choices: tuple[str, ...] = ()
     short: str | None = None
+    positional: bool = False
     argument: str | None = None
     """The Python argument, where its name is another."""
 
@@ -38,6 +41,7 @@ SOURCE = Option(
     "an endpoint's URL, or files and directories; - is standard input",
     many=True,
     is_path=True,
+    positional=True,
 )
 GRAPH = Option("graph", "IRI", "a named graph; repeat it for several", many=True, argument="graphs")
 NAME = Option("name", "VERSION", "a name for the new version")
@@ -50,11 +54,36 @@ def format_option(*choices: str) -> Option:
     return Option("format", "|".join(choices), f"default: {choices[0]}", choices=choices)
 
 
+SEED = Option("seed", "N", "another sample (default: 0)", int)
+METHOD = Group(
+    "merging shapes as the COSE paper does",
+    (
+        Option(
+            "method",
+            "exact|tss|fs|ns",
+            "exact (the default), or merge with type-specific, full or no sampling",
+            choices=("exact", "tss", "fs", "ns"),
+        ),
+        Option("alpha", "X", "the share of a class that tss samples (default: 0.15)", float),
+        Option("k-min", "N", "and the fewest entities (default: 5000)", int),
+        SEED,
+        Option("support-weight", "W", "in the significance (default: 1)", float),
+        Option("confidence-weight", "W", "in the significance (default: 1)", float),
+        Option(
+            "ontology", "FILE", "subclasses that settle class conflicts", many=True, is_path=True
+        ),
+        Option("validate", "N", "then validate N entities of each class with pySHACL", int),
+        Option("full-every", "N", "return to exact shapes at every Nth update", int),
+    ),
+)
 SELECTION = Group(
     "what to count",
     (
         Option("type-predicate", "IRI", "the property that assigns classes, such as wdt:P31"),
         Option("class", "IRI", "only this class; can be repeated", many=True, argument="classes"),
+        Option("facets", "LIST", f"all, or some of {','.join(FACETS)}", many=True),
+        Option("sample", "N", "estimate from at most N entities of each class", int),
+        SEED,
     ),
 )
 CHANGE_FILES = Group(

@@ -39,7 +39,7 @@ class _Parser(argparse.ArgumentParser):
 def _add(group: Any, option: Option) -> None:
     flags = [*filter(None, [option.short]), f"--{option.name}"]
     settings: dict[str, Any] = {"help": option.help, "default": argparse.SUPPRESS}
-    if option is SOURCE:
+    if option.positional:
         group.add_argument(option.key, metavar=option.metavar, nargs="*", **settings)
     elif option.type is bool:
         group.add_argument(*flags, dest=option.key, action="store_true", **settings)
@@ -53,9 +53,10 @@ def _add(group: Any, option: Option) -> None:
 
 
 def _command_parser(name: str, command: Command) -> _Parser:
+    places = "".join(f"[{option.metavar}...] " for option in command.own if option.positional)
     parser = _Parser(
         prog=f"cose {name}",
-        usage=f"cose {name} {'[SOURCE...] ' * (SOURCE in command.own)}[options]",
+        usage=f"cose {name} {places}[options]",
         description=f"{command.summary[0].upper()}{command.summary[1:]}.",
         epilog=f"example:\n  {command.example}",
     )
@@ -88,8 +89,7 @@ def parse(arguments: Sequence[str]) -> tuple[Command, dict[str, Any]]:
     name = _main_parser().parse_args(arguments[:1]).command
     command = COMMANDS[name]
     given = vars(_command_parser(name, command).parse_intermixed_args(arguments[1:]))
-    if not given.get("source"):
-        given.pop("source", None)
+    given = {key: value for key, value in given.items() if value != []}
     file = given.pop("config") or (DEFAULT_FILE if Path(DEFAULT_FILE).is_file() else None)
     configured = read_config(Path(file), name, given.get("encoding")) if file else {}
     for overriding, overridden in _RIVALS:

@@ -9,6 +9,8 @@ from cose_sparql.continuous.verifying import Discrepancy
 from cose_sparql.formats.shape_changes import describe_changes
 from cose_sparql.formats.table import write_table
 from cose_sparql.model.changes import ChangeCounts
+from cose_sparql.model.diff import ShapeChange
+from cose_sparql.model.versions import MergeCounts
 
 if TYPE_CHECKING:
     from cose_sparql.sources.endpoint.probing import ServerFacts
@@ -25,14 +27,38 @@ def summary(result: Result, has_state: bool) -> str:
     version, nodes = result.version, result.shapes.node_shapes
     if has_state and not result.stored:
         return f"Nothing has changed since version {version.label}, so nothing was stored."
-    size = f"{version.triples:,} triples, {len(nodes):,} node shapes and "
+    size = "" if version.triples is None else f"{version.triples:,} triples, "
+    size += f"{len(nodes):,} node shapes and "
     size += f"{sum(len(node.properties) for node in nodes):,} property shapes"
     lines = [f"Stored version {version.label}: {size}." if has_state else f"Counted {size}."]
+    if result.shapes.estimated:
+        lines.append(f"These are estimates, from {version.reason}. The data may fail the shapes.")
     if applied := [f"{k.replace('_', '-')} {v}" for k, v in vars(version.thresholds).items() if v]:
         lines.append(f"Thresholds: {', '.join(applied)}. The data may fail these shapes.")
+    if version.number > 1 and version.route != "sampled":
+        lines += [_route(version), _triples(version.changes)]
+    if version.merge:
+        lines += _merge(version.merge, version.method.name)
     if version.number > 1:
-        lines += [_route(version), _triples(version.changes), *_shapes(result)]
+        details = describe_changes(result.shape_changes, _MOST_SHAPE_CHANGES)
+        lines += [shape_counts(result.shape_changes), *(f"  {line}" for line in details)]
     return "\n".join(lines)
+
+
+def _merge(merge: MergeCounts, method: str) -> list[str]:
+    outcomes = ("distinct", "overlapping", "resolved", "unresolved")
+    figures = ", ".join(f"{merge.outcomes.get(name, 0):,} {name}" for name in outcomes)
+    lines = [
+        f"Merged by {method}: the filter kept {merge.kept:,} of {merge.changed:,} new triples, and "
+        f"the delta graph has {merge.entities:,} entities.",
+        f"Delta shapes: {figures}.",
+    ]
+    if merge.open_conflicts or merge.inconsistencies:
+        failed = f" and {merge.inconsistencies:,} failed validation(s)" * bool(
+            merge.inconsistencies
+        )
+        lines.append(f"`cose conflicts` lists {merge.open_conflicts:,} open conflict(s){failed}.")
+    return lines
 
 
 def _route(version: Version) -> str:
@@ -48,11 +74,10 @@ def _triples(changes: ChangeCounts | None) -> str:
     return f"Triples: {figures}{_BASIS[changes.basis]}."
 
 
-def _shapes(result: Result) -> list[str]:
-    kinds = Counter(change.kind for change in result.shape_changes)
+def shape_counts(changes: Sequence[ShapeChange]) -> str:
+    kinds = Counter(change.kind for change in changes)
     figures = ", ".join(f"{kinds[kind]:,} {kind}" for kind in ("added", "changed", "removed"))
-    details = describe_changes(result.shape_changes, _MOST_SHAPE_CHANGES)
-    return [f"Shapes: {figures}.", *(f"  {line}" for line in details)]
+    return f"Shapes: {figures}."
 
 
 def versions_table(versions: Sequence[Version]) -> str:
@@ -63,10 +88,10 @@ def versions_table(versions: Sequence[Version]) -> str:
         source = (
             "change files" if version.log_position and not origin.endpoint else " ".join(places)
         )
-        known = [version.number, version.name or "", version.created, version.triples]
-        return [*known, *counts, version.route, source]
+        known = [version.number, version.name or "", version.created, version.triples or ""]
+        return [*known, *counts, version.route, version.method.name, source]
 
-    header = "version name created triples added modified deleted route source"
+    header = "version name created triples added modified deleted route method source"
     return write_table(header.split(), [row(version) for version in versions])
 
 
@@ -75,7 +100,7 @@ def discrepancies_table(found: Sequence[Discrepancy]) -> str:
         return "absent" if numbers is None else " / ".join(map(str, numbers)) or "present"
 
     if not found:
-        return "The stored counts equal a full recount.\n"
+        return "The stored counts equal a recount.\n"
     rows = [[figures(one.stored), figures(one.counted), " ".join(one.about)] for one in found]
     return write_table(["stored", "counted", "about"], rows)
 

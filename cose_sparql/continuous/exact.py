@@ -8,11 +8,12 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from cose_sparql.continuous.facets import add_facets
 from cose_sparql.continuous.full import count_in_full, inconsistency
 from cose_sparql.model.changes import Changes
 from cose_sparql.model.errors import TooLargeError
 from cose_sparql.model.hierarchy import Edges
-from cose_sparql.model.psi import ClassCounts, PropertyCounts, Psi, shift, types_of
+from cose_sparql.model.psi import ClassCounts, PropertyCounts, Psi, count_pairs, shift
 from cose_sparql.model.settings import Selection, Strategy
 from cose_sparql.model.terms import (
     SUBCLASS_OF,
@@ -97,14 +98,17 @@ class _Update:
         old_values = self._old_values(new_values)
         new_classes = self._classes(retyped, old_values, new_values)
         were = {node: self._old_classes(node, new_classes.get(node, set())) for node in retyped}
-        before = self._count(old_values, new_classes | were, counted)
-        after = self._count(new_values, new_classes, counted)
-        return Psi(
+        before = count_pairs(old_values, new_classes | were, counted)
+        after = count_pairs(new_values, new_classes, counted)
+        psi = Psi(
             self._totals,
             self._class_counts(were, new_classes),
             self._property_counts(before, after, counted),
             hierarchy,
         )
+        touched = self.recount | {iri_of(p) for _, p in new_values}
+        add_facets(psi, self._graph, self._selection, touched, self._old)
+        return psi
 
     def _hierarchy(self) -> Edges:
         if not self._selection.follows_hierarchy:
@@ -206,22 +210,6 @@ class _Update:
         if any(n and (n > 0) != (cls in classes) for cls, n in edits.items()):
             raise _FullRecountError(f"the classes of {node} are not what the changes say")
         return set(classes) ^ {cls for cls, n in edits.items() if n}
-
-    def _count(
-        self, values: Values, classes: Classes, counted: Collection[str] | None
-    ) -> PropertyCounts:
-        """Ψ over some pairs. Alike ones are added together, as they outnumber their cells."""
-        alike: Counter[tuple[frozenset[str], Term, int, tuple[str, ...]]] = Counter()
-        for (s, p), objects in values.items():
-            if objects and s in classes:
-                types = sorted(t for o in objects for t in types_of(o, classes.get(o, ())))
-                alike[frozenset(classes[s]), p, len(objects), tuple(types)] += 1
-        counts = PropertyCounts()
-        for (owners, p, size, found), pairs in alike.items():
-            if iri_of(p) not in self.recount:
-                chosen = owners if counted is None else owners.intersection(counted)
-                counts.add(chosen, iri_of(p), size, Counter(found), pairs)
-        return counts
 
     def _class_counts(self, were: Classes, are: Classes) -> ClassCounts:
         if self._blanks_retyped:

@@ -1,28 +1,57 @@
-"""Count Ψ from scratch."""
+"""Count Ψ from scratch, on all entities or on a sample."""
 
+from cose_sparql.continuous.facets import add_facets
 from cose_sparql.model.errors import MeasurementError
+from cose_sparql.model.hierarchy import Edges
 from cose_sparql.model.psi import Psi
 from cose_sparql.model.settings import Selection
 from cose_sparql.progress import notices
-from cose_sparql.sources.base import Graph
+from cose_sparql.sources.base import Draw, Graph
 
 _ATTEMPTS = 3
 
 
 def count_in_full(graph: Graph, selection: Selection) -> Psi:
     for attempt in range(1, _ATTEMPTS + 1):
-        psi = Psi(graph.totals(), graph.count_classes())
-        if selection.follows_hierarchy:
-            psi.hierarchy = graph.hierarchy()
-        if psi.classes.entities:
-            predicates = psi.totals.triples.keys() - {selection.type_predicate}
-            classes = selection.counted_classes(psi.hierarchy)
-            psi.properties = graph.count_properties(predicates, classes)
+        psi = (
+            _estimate(graph, selection, selection.sample)
+            if selection.sample
+            else _count(graph, selection)
+        )
         if not (problem := inconsistency(graph, psi)):
             return psi
         if attempt < _ATTEMPTS:
             notices.warning("Counting again, because %s.", problem)
     raise MeasurementError(f"Counted {_ATTEMPTS} times with no whole result: {problem}.")
+
+
+def _count(graph: Graph, selection: Selection) -> Psi:
+    psi = Psi(graph.totals(), graph.count_classes(), hierarchy=_hierarchy(graph, selection))
+    if psi.classes.entities:
+        predicates = psi.totals.triples.keys() - {selection.type_predicate}
+        psi.properties = graph.count_properties(
+            predicates, selection.counted_classes(psi.hierarchy)
+        )
+        add_facets(psi, graph, selection, predicates, Psi())
+    return psi
+
+
+def _estimate(graph: Graph, selection: Selection, most: int) -> Psi:
+    """QSE-Approx: classes are counted exactly, and their properties on a sample."""
+    psi = Psi(classes=graph.count_classes(), hierarchy=_hierarchy(graph, selection))
+    entities, wanted = psi.classes.entities, selection.counted_classes(psi.hierarchy)
+    sizes = {cls: min(n, most) for cls, n in entities.items() if wanted is None or cls in wanted}
+    for cls, n in sizes.items():
+        if n < entities[cls] and not graph.can_sample(cls):
+            notices.info("%s is counted whole: this server cannot draw among its blank nodes.", cls)
+            sizes[cls] = entities[cls]
+    drawn, psi.properties = graph.count_sample(Draw(selection.seed, sizes))
+    psi.sampled = {cls: n for cls, n in drawn.items() if n < entities[cls]}
+    return psi
+
+
+def _hierarchy(graph: Graph, selection: Selection) -> Edges:
+    return graph.hierarchy() if selection.follows_hierarchy else frozenset()
 
 
 def inconsistency(graph: Graph, psi: Psi) -> str | None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from cose_sparql.model.merged import Content
 from cose_sparql.model.psi import Psi
 from cose_sparql.state.records import records_of
 
@@ -15,7 +16,7 @@ class Discrepancy:
 
 
 def discrepancies(stored: Psi, counted: Psi) -> list[Discrepancy]:
-    before, now = records_of(stored), records_of(counted)
+    before, now = records_of(Content(stored)), records_of(Content(counted))
     return [
         Discrepancy(tuple(map(str, key)), before.get(key), now.get(key))
         for key in sorted(before.keys() | now.keys())

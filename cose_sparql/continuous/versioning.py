@@ -1,26 +1,41 @@
 """Count a source's next version, and say what is to be stored."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from cose_sparql.continuous.exact import Advance, advance
 from cose_sparql.continuous.full import count_in_full
+from cose_sparql.continuous.pipeline.decisions import start_afresh
+from cose_sparql.continuous.pipeline.phases import Pipeline
 from cose_sparql.formats.changesets import Changeset
+from cose_sparql.model.derive import Derivation
 from cose_sparql.model.errors import InputError
-from cose_sparql.model.psi import Psi
-from cose_sparql.model.settings import Selection, Strategy, Thresholds
+from cose_sparql.model.hierarchy import Edges
+from cose_sparql.model.merged import Content, Merged
+from cose_sparql.model.settings import Method, Selection, Strategy, Thresholds
 from cose_sparql.model.versions import Version
-from cose_sparql.progress import notices
+from cose_sparql.progress import Stopwatch, notices
 from cose_sparql.sources.base import Previous, Source
 from cose_sparql.state.base import State
 
 
 @dataclass(frozen=True)
+class Request:
+    """What the caller wants the next version to be."""
+
+    name: str | None
+    selection: Selection
+    thresholds: Thresholds
+    method: Method = field(default_factory=Method)
+
+
+@dataclass(frozen=True)
 class Counted:
     version: Version
-    psi: Psi
+    content: Content
     previous: Previous | None
+    clock: Stopwatch
 
     @property
     def is_new(self) -> bool:
@@ -28,76 +43,113 @@ class Counted:
         if self.previous is None:
             return True
         old, new = self.previous.version, self.version
+        settings = "origin", "selection", "thresholds", "method"
         return bool(
             (new.changes and new.changes.lines)
-            or self.psi != self.previous.psi
+            or self.content.psi != self.previous.psi
             or new.name not in (None, old.name)
-            or (new.origin, new.selection, new.thresholds)
-            != (old.origin, old.selection, old.thresholds)
+            or any(getattr(new, name) != getattr(old, name) for name in settings)
         )
 
 
-def extract_version(
-    source: Source,
-    state: State | None,
-    name: str | None,
-    selection: Selection,
-    thresholds: Thresholds,
-) -> Counted:
-    versions = state.versions() if state else []
-    _check_name(name, versions)
-    previous = Previous(versions[-1], state.psi(versions[-1]), ()) if state and versions else None
-    psi = count_in_full(source.graph(selection.type_predicate), selection)
+def extract_version(source: Source, state: State | None, request: Request) -> Counted:
+    versions, clock = state.versions() if state else [], Stopwatch()
+    _check_name(request.name, versions)
+    previous = (
+        Previous(versions[-1], state.content(versions[-1]), ()) if state and versions else None
+    )
+    with clock.phase("counting"):
+        psi = count_in_full(source.graph(request.selection.type_predicate), request.selection)
     reached = Advance(psi, "full", "an extraction counts everything")
-    version = _version(source, versions, name, reached, selection, thresholds)
-    return _checked(Counted(version, psi, previous), source)
+    if sample := request.selection.sample:
+        reached = Advance(psi, "sampled", f"at most {sample:,} entities of each class")
+    return _counted(source, previous, reached, request, clock)
 
 
 def update_version(
     source: Source,
     state: State,
-    name: str | None,
-    thresholds: Thresholds,
+    request: Request,
     log: Sequence[Changeset],
     strategy: Strategy,
+    ontology: Edges,
 ) -> Counted:
-    versions = state.stored_versions()
-    _check_name(name, versions)
-    latest = versions[-1]
-    previous = Previous(latest, state.psi(latest), state.triple_files())
-    step = source.step(previous, log, strategy)
-    reached = advance(previous.psi, step, latest.selection, strategy)
-    version = _version(source, versions, name, reached, latest.selection, thresholds)
-    version = replace(version, changes=step.counts, log_position=step.log_position)
-    return _checked(Counted(version, reached.psi, previous), source)
+    versions, clock, method = state.stored_versions(), Stopwatch(), request.method
+    _check_name(request.name, versions)
+    latest, merges = versions[-1], method.name != "exact"
+    is_due = 0 < method.full_every <= 1 + (latest.merge.since_exact if latest.merge else 0)
+    with clock.phase("data preparation"):
+        previous = Previous(latest, state.content(latest), state.triple_files())
+    with clock.phase("change detection"):
+        # The filter needs the changes, even where Ψ is cheaper to recount.
+        step = source.step(previous, log, "incremental" if merges and not is_due else strategy)
+    with clock.phase("counting"):
+        reached = advance(
+            previous.psi, step, latest.selection, "full" if merges and is_due else strategy
+        )
+    if merges and is_due:
+        reached = replace(reached, reason=f"--full-every {method.full_every} is due")
+    counted = _counted(source, previous, reached, request, clock)
+    version = replace(counted.version, changes=step.counts, log_position=step.log_position)
+    counted = replace(counted, version=version)
+    if not counted.is_new:
+        return replace(counted, content=previous.content)
+    if version.name is not None and version.name == latest.name:
+        raise _name_taken(version.name)
+    if not merges:
+        return counted
+    exact = Derivation(reached.psi, version.selection, version.thresholds)
+    if is_due:
+        merged = start_afresh(previous.merged, exact)
+    else:
+        merged, counts = Pipeline(previous, version, step, exact, ontology, clock).run()
+        version = replace(version, merge=counts)
+    return Counted(version, Content(reached.psi, merged), previous, clock)
 
 
 def store(counted: Counted, source: Source, state: State) -> None:
-    if counted.is_new:
-        state.append(counted.version, counted.psi, source.keep_triples)
-    else:
-        state.replace_triples(source.keep_triples)
+    # No update builds on the triples of a sample.
+    keep_triples = None if counted.version.selection.sample else source.keep_triples
+    with counted.clock.phase("serialization"):
+        if counted.is_new:
+            state.append(counted.version, counted.content, keep_triples)
+        elif keep_triples:
+            state.replace_triples(keep_triples)
 
 
-def _version(
-    source: Source,
-    earlier: Sequence[Version],
-    name: str | None,
-    reached: Advance,
-    selection: Selection,
-    thresholds: Thresholds,
-) -> Version:
-    return Version(
-        number=earlier[-1].number + 1 if earlier else 1,
-        name=name,
-        created=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
-        triples=reached.psi.totals.triples.total(),
+def store_settled(state: State, latest: Version, content: Content, reason: str) -> Version:
+    """A version with the same data, and other merged shapes."""
+    merge = latest.merge and replace(latest.merge, open_conflicts=len(content.merged.conflicts))
+    version = replace(latest, number=latest.number + 1, name=None, created=_now(), merge=merge)
+    version = replace(version, route="settled", reason=reason, changes=None)
+    triples = state.triple_files()
+    state.append(version, content, lambda _new_file: triples)
+    return version
+
+
+def _now() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def _counted(
+    source: Source, previous: Previous | None, reached: Advance, request: Request, clock: Stopwatch
+) -> Counted:
+    version = Version(
+        number=previous.version.number + 1 if previous else 1,
+        name=request.name,
+        created=_now(),
+        triples=None if request.selection.sample else reached.psi.totals.triples.total(),
         route=reached.route,
         reason=reached.reason,
         origin=source.origin,
-        selection=selection,
-        thresholds=thresholds,
+        selection=request.selection,
+        thresholds=request.thresholds,
+        method=request.method,
     )
+    merged = Merged(refused=previous.merged.refused if previous else {})
+    counted = Counted(version, Content(reached.psi, merged), previous, clock)
+    _check_result(counted, source)
+    return counted
 
 
 def _check_name(name: str | None, versions: Sequence[Version]) -> None:
@@ -112,17 +164,17 @@ def _name_taken(name: str) -> InputError:
     return InputError(f"The state already has a different version named {name!r}.")
 
 
-def _checked(counted: Counted, source: Source) -> Counted:
-    psi, version = counted.psi, counted.version
-    if not psi.totals.triples:
+def _check_result(counted: Counted, source: Source) -> None:
+    entities, version = counted.content.psi.classes.entities, counted.version
+    if version.triples == 0:
         raise InputError(f"There is no triple in {source.title}.")
-    if not psi.classes.entities:
+    if not entities:
         raise InputError(
             f"There is no typed entity in {source.title}: no triple gives an IRI as its "
             f"{version.selection.type_predicate}. If another property assigns classes, such as "
             "wdt:P31, name it with --type-predicate."
         )
-    absent = [cls for cls in version.selection.classes if not psi.classes.entities[cls]]
+    absent = [cls for cls in version.selection.classes if not entities[cls]]
     if absent and len(absent) == len(version.selection.classes) and counted.previous is None:
         raise InputError(f"There is no instance of {' or '.join(absent)} in {source.title}.")
     for cls in absent:
@@ -130,4 +182,3 @@ def _checked(counted: Counted, source: Source) -> Counted:
     previous = counted.previous
     if previous and version.name and version.name == previous.version.name and counted.is_new:
         raise _name_taken(version.name)
-    return counted

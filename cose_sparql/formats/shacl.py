@@ -1,40 +1,69 @@
 """Shapes as SHACL in Turtle, laid out for a reader: fixed order, prefixes, no blank labels."""
 
-from collections.abc import Iterator
-from decimal import ROUND_DOWN, Context
+from collections.abc import Callable, Iterator
+from decimal import ROUND_DOWN, ROUND_UP, Context
 from functools import cache
 
+from cose_sparql.model import terms
+from cose_sparql.model.facets import ValueConstraints
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.psi import split_type
 from cose_sparql.model.shapes import Alternative, NodeShape, PropertyShape, ShapeSet, shape_iri
-from cose_sparql.model.terms import RDF_TYPE
+from cose_sparql.model.terms import RDF_TYPE, XSD, Term
 
 # Rounded down, so that only a true 1 reads as 1.
-_FOUR_DIGITS = Context(prec=4, rounding=ROUND_DOWN)
+_DOWN, _UP = Context(prec=4, rounding=ROUND_DOWN), Context(prec=4, rounding=ROUND_UP)
+_ESTIMATED = "# Estimated from a sample. Entities outside the sample may fail these shapes.\n"
 
 
 def write_shacl(shapes: ShapeSet) -> str:
     prefixes = Prefixes(_iris(shapes))
     writer = _Writer(prefixes, shapes.type_predicate)
     blocks = [block for node in shapes.node_shapes for block in writer.blocks(node)]
-    return "\n".join([prefixes.declarations("cose", "qse", "sh", "shape"), *blocks])
+    head = _ESTIMATED * shapes.estimated + prefixes.declarations("cose", "qse", "sh", "shape")
+    return "\n".join([head, *blocks])
 
 
 def _iris(shapes: ShapeSet) -> Iterator[str]:
     for node in shapes.node_shapes:
-        yield from (node.target_class, shape_iri(node.target_class))
+        yield from (node.target_class, shape_iri(node.target_class), *(node.ignored or ()))
         if not node.targets_subclasses:
             yield shapes.type_predicate
         for shape in node.properties:
-            yield shape.path
-            for alternative in shape.alternatives:
-                yield split_type(alternative.type)[1]
-                yield alternative.subclass or node.target_class
+            yield from iris_in(shape)
 
 
-def _figures(support: int, confidence: float) -> list[str]:
-    share = f"{_FOUR_DIGITS.create_decimal(repr(confidence)).normalize():f}"
-    return [f"qse:support {support}", f"qse:confidence {share if '.' in share else share + '.0'}"]
+def iris_in(shape: PropertyShape) -> Iterator[str]:
+    yield shape.path
+    for alternative in shape.alternatives:
+        yield split_type(alternative.type)[1]
+        yield alternative.subclass or shape.path
+    values = shape.values
+    yield from map(terms.datatype_of, filter(None, (values.minimum, values.maximum)))
+    yield from map(terms.iri_of, filter(terms.is_iri, values.enumeration or ()))
+
+
+def written_term(term: Term, name: Callable[[str], str]) -> str:
+    if terms.is_iri(term):
+        return name(terms.iri_of(term))
+    if not (terms.is_literal(term) and term.endswith(">")):
+        return term
+    text, datatype = terms.text_of(term), terms.datatype_of(term)
+    is_bare = datatype == XSD + "integer" and text.removeprefix("-").isdecimal()
+    return text if is_bare else f"{terms.literal(text)}^^{name(datatype)}"
+
+
+def _decimal(share: float, rounding: Context = _DOWN) -> str:
+    text = f"{rounding.create_decimal(repr(share)).normalize():f}"
+    return text if "." in text else text + ".0"
+
+
+def _figures(about: Alternative | PropertyShape) -> list[str]:
+    parts = [f"qse:support {about.support}", f"qse:confidence {_decimal(about.confidence)}"]
+    if about.interval:
+        parts.append(f"cose:confidenceLow {_decimal(about.interval[0])}")
+        parts.append(f"cose:confidenceHigh {_decimal(about.interval[1], _UP)}")
+    return parts
 
 
 def _statement(subject: str, parts: list[str]) -> str:
@@ -47,14 +76,20 @@ class _Writer:
         self._type_predicate = type_predicate
 
     def blocks(self, node: NodeShape) -> Iterator[str]:
-        names = [self._name(shape_iri(node.target_class, shape.path)) for shape in node.properties]
+        names = [self._name(shape_iri(node.target_class, shape)) for shape in node.properties]
         yield _statement(self._name(shape_iri(node.target_class)), self._node_shape(node, names))
         for name, shape in zip(names, node.properties, strict=True):
             yield _statement(name, self._property_shape(shape))
 
     def _node_shape(self, node: NodeShape, names: list[str]) -> list[str]:
-        cls, figures = self._name(node.target_class), _figures(node.support, 1.0)
+        cls = self._name(node.target_class)
+        figures = [f"qse:support {node.support}", "qse:confidence 1.0"]
+        if node.sample is not None:
+            figures += ["cose:estimated true", f"cose:sampleSize {node.sample}"]
         links = [f"sh:property {name}" for name in names]
+        if node.ignored is not None:
+            ignored = " ".join(map(self._name, node.ignored))
+            links[:0] = ["sh:closed true", f"sh:ignoredProperties ( {ignored} )"]
         if node.targets_subclasses:
             return ["a sh:NodeShape", f"sh:targetClass {cls}", *figures, *links]
         # SHACL Core has no target for "subjects of this predicate and object". A property shape
@@ -64,24 +99,42 @@ class _Writer:
         return ["a sh:NodeShape", f"sh:targetNode {cls}", *figures, instances]
 
     def _property_shape(self, shape: PropertyShape) -> list[str]:
-        parts = ["a sh:PropertyShape", f"sh:path {self._name(shape.path)}"]
+        path = self._name(shape.path)
+        parts = [
+            "a sh:PropertyShape",
+            f"sh:path {f'[ sh:inversePath {path} ]' if shape.inverse else path}",
+        ]
         if [(a.support, a.subclass) for a in shape.alternatives] == [(shape.support, None)]:
             parts += self._constraint(shape.alternatives[0])
         elif shape.alternatives:
             members = "".join(f"        [ {self._member(a)} ]\n" for a in shape.alternatives)
             parts.append(f"sh:or (\n{members}    )")
+        parts += self._value_constraints(shape.values)
         if shape.min_count:
             parts.append(f"sh:minCount {shape.min_count}")
-        return [
-            *parts,
-            f"sh:maxCount {shape.max_count}",
-            *_figures(shape.support, shape.confidence),
-        ]
+        if shape.max_count is not None:
+            parts.append(f"sh:maxCount {shape.max_count}")
+        return parts + _figures(shape)
+
+    def _value_constraints(self, values: ValueConstraints) -> Iterator[str]:
+        if values.enumeration is not None:
+            listed = " ".join(written_term(one, self._name) for one in values.enumeration)
+            yield f"sh:in ( {listed} )"
+        if values.languages is not None:
+            yield f"sh:languageIn ( {' '.join(map(terms.literal, values.languages))} )"
+        if values.unique_languages:
+            yield "sh:uniqueLang true"
+        for name, bound in (("minInclusive", values.minimum), ("maxInclusive", values.maximum)):
+            if bound is not None:
+                yield f"sh:{name} {written_term(bound, self._name)}"
+        for name, length in (("minLength", values.min_length), ("maxLength", values.max_length)):
+            if length is not None:
+                yield f"sh:{name} {length}"
+        if values.pattern:
+            yield f"sh:pattern {terms.literal(values.pattern)}"
 
     def _member(self, alternative: Alternative) -> str:
-        parts = self._constraint(alternative) + _figures(
-            alternative.support, alternative.confidence
-        )
+        parts = self._constraint(alternative) + _figures(alternative)
         if alternative.subclass:
             parts.append(f"cose:inSubclass {self._name(alternative.subclass)}")
         return " ; ".join(parts)

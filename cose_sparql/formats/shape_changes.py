@@ -1,47 +1,143 @@
-"""Changes to shapes, one line each."""
+"""Changes to shapes and conflicts between them, as text and as JSON."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from cose_sparql.model.diff import ShapeChange
+from cose_sparql.formats.shacl import iris_in, written_term
+from cose_sparql.formats.shapes_json import Json, property_json
+from cose_sparql.model.diff import VALUE_ASPECTS, ShapeChange
+from cose_sparql.model.merged import Conflict, Inconsistency, Side
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.psi import split_type
-from cose_sparql.model.shapes import PropertyShape
+from cose_sparql.model.shapes import UNCONSTRAINED, NodeShape, PropertyShape
+from cose_sparql.model.terms import iri_of
 
 _SIGNS = {"added": "+", "changed": "~", "removed": "-"}
 
 
-def describe_changes(changes: Sequence[ShapeChange], most: int) -> list[str]:
+def describe_changes(
+    changes: Sequence[ShapeChange], most: int | None = None, with_types: bool = False
+) -> list[str]:
     """A class that came or went takes one line, with all its properties."""
     whole = {c.target_class for c in changes if c.path is None and c.kind != "changed"}
     listed = [c for c in changes if c.path is None or c.target_class not in whole]
-    shown = listed if len(listed) <= most else listed[: most - 1]
-    prefixes = Prefixes(_iris(shown))
+    shown = listed if most is None or len(listed) <= most else listed[: most - 1]
+    prefixes = _prefixes((change.target_class, _property_shapes(change)) for change in shown)
     lines = []
     for change in shown:
-        lines.append(f"{_SIGNS[change.kind]} {prefixes.name(change.target_class)}")
+        line = f"{_SIGNS[change.kind]} {prefixes.name(change.target_class)}"
         if change.path is not None:
-            sides = (allowed(shape, prefixes) for shape in _property_shapes(change))
-            lines[-1] += f" {prefixes.name(change.path)}: {' -> '.join(sides)}"
-    return lines + ["…"] * (shown != listed)
+            sides = _side_by_side(_property_shapes(change), prefixes)
+            line += f" {'^' * change.inverse}{prefixes.name(change.path)}: {' -> '.join(sides)}"
+        elif isinstance(change.old, NodeShape) and isinstance(change.new, NodeShape):
+            line += f": {_scope(change.old)} -> {_scope(change.new)}"
+        lines.append(line + f"  [{', '.join(change.types)}]" * (with_types and bool(change.types)))
+    return lines + ["…"] * (len(shown) < len(listed))
 
 
-def allowed(shape: PropertyShape, prefixes: Prefixes) -> str:
-    """Such as `1..3 xsd:string or blank ex:Address`."""
+def _scope(node: NodeShape) -> str:
+    closed = "open" if node.ignored is None else f"closed but for {len(node.ignored)} more"
+    return f"{closed}, {'with' if node.targets_subclasses else 'without'} subclasses"
+
+
+def _side_by_side(shapes: Sequence[PropertyShape], prefixes: Prefixes) -> list[str]:
+    """Each as `1..3 xsd:string or blank ex:Address`, with the value constraints that differ."""
+    sides = [shape.values for shape in shapes] + [UNCONSTRAINED] * (len(shapes) == 1)
+    aspects = [name for name in VALUE_ASPECTS if len({getattr(one, name) for one in sides}) > 1]
+    return [_allowed(shape, aspects, prefixes) for shape in shapes]
+
+
+def _allowed(shape: PropertyShape, aspects: list[str], prefixes: Prefixes) -> str:
     names = []
     for alternative in shape.alternatives:
         sort, name = split_type(alternative.type)
         kind = {"BlankNode": "blank ", None: "any "}.get(alternative.node_kind, "")
         names.append(name if sort == "kind" else kind * (sort == "class") + prefixes.name(name))
-    return f"{shape.min_count}..{shape.max_count} {' or '.join(names) or 'anything'}"
+    most = "*" if shape.max_count is None else shape.max_count
+    parts = [f"{shape.min_count}..{most} {' or '.join(names) or 'anything'}"]
+    for aspect in aspects:
+        value, label = getattr(shape.values, aspect), aspect.replace("_", " ")
+        if isinstance(value, bool) or value is None:
+            parts.append(label if value else f"no {label}")
+        else:
+            items = value if isinstance(value, tuple) else [value]
+            are_terms = aspect in ("minimum", "maximum", "enumeration")
+            texts = [written_term(one, prefixes.name) if are_terms else str(one) for one in items]
+            parts.append(f"{label} {' '.join(texts)}")
+    return ", ".join(parts)
 
 
 def _property_shapes(change: ShapeChange) -> list[PropertyShape]:
     return [shape for shape in (change.old, change.new) if isinstance(shape, PropertyShape)]
 
 
-def _iris(changes: Sequence[ShapeChange]) -> Iterator[str]:
-    for change in changes:
-        yield change.target_class
-        for shape in _property_shapes(change):
-            yield shape.path
-            yield from (split_type(alternative.type)[1] for alternative in shape.alternatives)
+def _prefixes(shapes_by_class: Iterable[tuple[str, list[PropertyShape]]]) -> Prefixes:
+    return Prefixes(
+        name
+        for cls, shapes in shapes_by_class
+        for name in (cls, *(name for shape in shapes for name in iris_in(shape)))
+    )
+
+
+def change_json(change: ShapeChange) -> Json:
+    old, new = (
+        property_json(change.target_class, shape) if isinstance(shape, PropertyShape) else None
+        for shape in (change.old, change.new)
+    )
+    about = {"class": change.target_class, "property": change.path, "inverse": change.inverse}
+    return {"kind": change.kind, **about, "types": change.types, "old": old, "new": new}
+
+
+def describe_conflicts(
+    conflicts: Sequence[Conflict], inconsistencies: Sequence[Inconsistency]
+) -> Iterator[str]:
+    named = [(one.target_class, [one.standing.shape, one.proposed.shape]) for one in conflicts]
+    named += [(name, []) for one in inconsistencies for name in (one.target_class, one.path)]
+    prefixes = _prefixes(named)
+    for conflict in conflicts:
+        about = f"{prefixes.name(conflict.target_class)} {prefixes.name(conflict.path)}"
+        types = ", ".join(conflict.types)
+        yield f"{conflict.id}  {about}  [{types}], since version {conflict.since}"
+        sides = {"stands:  ": conflict.standing, "proposed:": conflict.proposed}
+        texts = _side_by_side([side.shape for side in sides.values()], prefixes)
+        for (label, side), text in zip(sides.items(), texts, strict=True):
+            figures = f"support {side.support:,}, confidence {side.confidence:.1%}"
+            yield f"  {label} {text}  (significance {side.significance:.3f}: {figures})"
+        if conflict.examples:
+            yield f"  examples: {' '.join(conflict.examples)}"
+    for found in inconsistencies:
+        about = f"{prefixes.name(found.target_class)} {prefixes.name(found.path)}"
+        yield f"Validation: {found.entities:,} sampled entities fail {found.constraint} on {about}"
+        yield f"  examples: {' '.join(found.examples)}"
+
+
+def _entities(terms: Iterable[str]) -> list[str]:
+    return [iri_of(term) if term.startswith("<") else term for term in terms]
+
+
+def conflict_json(conflict: Conflict) -> Json:
+    def side(one: Side) -> Json:
+        shape = property_json(conflict.target_class, one.shape)
+        shape["alternatives"] = [alternative["type"] for alternative in shape["alternatives"]]
+        figures = {"support": one.support, "confidence": one.confidence}
+        return shape | figures | {"significance": one.significance}
+
+    return {
+        "id": conflict.id,
+        "class": conflict.target_class,
+        "property": conflict.path,
+        "types": conflict.types,
+        "since": conflict.since,
+        "standing": side(conflict.standing),
+        "proposed": side(conflict.proposed),
+        "examples": _entities(conflict.examples),
+    }
+
+
+def inconsistency_json(found: Inconsistency) -> Json:
+    return {
+        "class": found.target_class,
+        "property": found.path,
+        "constraint": found.constraint,
+        "entities": found.entities,
+        "examples": _entities(found.examples),
+    }

@@ -8,6 +8,7 @@ from typing import Any
 
 from cose_sparql.formats.table import write_table
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.estimates import Scale
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.psi import Cell, Psi, split_type
 from cose_sparql.model.settings import Selection
@@ -17,27 +18,30 @@ Counts = dict[str, Any]
 _VALUE_PREDICATE = {"class": "cose:valueClass", "datatype": "cose:datatype"}
 
 
-def _cell(cell: Cell) -> Counts:
+def _cell(cell: Cell, scale: Scale) -> Counts:
+    def tally(value_type: str, support: int) -> Counts:
+        figures: Counts = {
+            "support": scale.up(support),
+            "values": scale.up(cell.values[value_type]),
+        }
+        interval = scale.interval(support)
+        return figures | {"confidence_interval": list(interval)} if interval else figures
+
     return {
-        "cardinality": {str(size): n for size, n in sorted(cell.cardinality.items())},
-        "types": {
-            value_type: {"support": support, "values": cell.values[value_type]}
-            for value_type, support in sorted(cell.support.items())
-        },
+        "cardinality": {str(size): scale.up(n) for size, n in sorted(cell.cardinality.items())},
+        "types": {name: tally(name, support) for name, support in sorted(cell.support.items())},
     }
 
 
 def counts_of(psi: Psi, selection: Selection) -> Counts:
-    cells = psi.properties.cells()
-    classes = {
-        cls: {
-            "entities": entities,
-            "properties": {prop: _cell(cell) for prop, cell in sorted(cells.get(cls, {}).items())},
-        }
-        for cls, entities in sorted(psi.classes.entities.items())
-        if selection.includes(cls)
-    }
-    return {"triples": psi.totals.triples.total(), "classes": classes}
+    cells, classes = psi.properties.cells(), {}
+    for cls in sorted(filter(selection.includes, psi.classes.entities)):
+        scale = psi.scale(cls)
+        properties = {prop: _cell(cell, scale) for prop, cell in sorted(cells.get(cls, {}).items())}
+        sample = {"sample": scale.counted} if cls in psi.sampled else {}
+        classes[cls] = {"entities": scale.entities, **sample, "properties": properties}
+    triples = None if selection.sample else psi.totals.triples.total()
+    return {"triples": triples, "classes": classes}
 
 
 def _prefixes(counts: Counts) -> Prefixes:
@@ -55,30 +59,39 @@ def _rows(counts: Counts) -> Iterator[Sequence[Any]]:
     for cls, about in counts["classes"].items():
         entities = about["entities"]
         if not about["properties"]:
-            yield cls, entities, *[""] * 7
+            yield cls, entities, *[""] * 10
         for prop, cell in about["properties"].items():
             sizes = [int(size) for size in cell["cardinality"]]
-            least = min(sizes) if sum(cell["cardinality"].values()) == entities else 0
+            # Scaling a sample up rounds each figure by less than half an entity.
+            lacking = entities - sum(cell["cardinality"].values())
+            least = min(sizes) if 2 * lacking <= len(sizes) * ("sample" in about) else 0
             for value_type, tally in cell["types"].items():
                 support = tally["support"]
                 figures = support, support / entities, tally["values"]
-                yield cls, entities, prop, least, max(sizes), value_type, *figures
+                estimate = about.get("sample", ""), *tally.get("confidence_interval", ("", ""))
+                yield cls, entities, prop, least, max(sizes), value_type, *figures, *estimate
 
 
-_COLUMNS = "class entities property min_count max_count type support confidence values"
+_COLUMNS = (
+    "class entities property min_count max_count type support confidence values "
+    "sample confidence_low confidence_high"
+)
 
 
 def _table(counts: Counts) -> str:
     name = _prefixes(counts).name
     rows = []
-    for cls, entities, prop, least, most, value_type, support, share, values in _rows(counts):
-        rows.append([name(cls), entities, *[""] * 6])
+    for cls, entities, prop, least, most, value_type, *figures in _rows(counts):
+        rows.append([name(cls), entities, *[""] * 7])
         if prop:
+            support, share, values, sample, low, high = figures
             sort, what = split_type(value_type)
             shown = f"{sort} {what if sort == 'kind' else name(what)}"
-            rows[-1][2:] = name(prop), f"{least}..{most}", shown, support, f"{share:.1%}", values
+            estimate = sample and f"{low:.1%} to {high:.1%}, from a sample of {sample:,}"
+            figures = [support, f"{share:.1%}", values, estimate]
+            rows[-1][2:] = name(prop), f"{least}..{most}", shown, *figures
     header = ["class", "entities", "property", "count", "type", "support", "confidence", "values"]
-    return write_table(header, rows)
+    return write_table([*header, "estimated" * counts["estimated"]], rows)
 
 
 def _csv(counts: Counts) -> str:
@@ -109,6 +122,8 @@ def _void(counts: Counts) -> str:
             else f"{_VALUE_PREDICATE[sort]} {prefixes.name(what)}"
         )
         figures = f"void:distinctSubjects {tally['support']} ; void:triples {tally['values']}"
+        if interval := tally.get("confidence_interval"):
+            figures += " ; cose:confidenceLow {:.6f} ; cose:confidenceHigh {:.6f}".format(*interval)
         return f"cose:typePartition [ {about} ; {figures} ]"
 
     def property_partition(prop: str, cell: Counts) -> str:
@@ -120,9 +135,13 @@ def _void(counts: Counts) -> str:
         ]
         return f"void:propertyPartition {node(parts, 2)}"
 
-    parts = ["a void:Dataset", f"void:triples {counts['triples']}"]
+    parts = ["a void:Dataset", "cose:estimated true"][: 1 + counts["estimated"]]
+    if counts["triples"] is not None:
+        parts.append(f"void:triples {counts['triples']}")
     for cls, about in counts["classes"].items():
         head = [f"void:class {prefixes.name(cls)}", f"void:entities {about['entities']}"]
+        if "sample" in about:
+            head.append(f"cose:sampleSize {about['sample']}")
         cells = [property_partition(*cell) for cell in about["properties"].items()]
         parts.append(f"void:classPartition {node(head + cells, 1)}")
     return f"{prefixes.declarations('cose', 'void')}\n{node(parts, 0)} .\n"

@@ -45,7 +45,16 @@ class ClassCover:
         # stand for it in turn.
         return self._widest(needed, self._hierarchy.ancestors)
 
-    def _implied_by(self, cls: str) -> frozenset[str]:
+    def covers(self, classes: set[str], cell: TypedValues) -> bool:
+        """Whether the counts prove that each of these values has one of the classes."""
+        within = {
+            c: n for c, n in cell.by_class.items() if not classes.isdisjoint(self.implied_by(c))
+        }
+        if len(within) == len(cell.by_class):
+            return True
+        return self._disjoint_cover(TypedValues(cell.total, within), len(within)) is not None
+
+    def implied_by(self, cls: str) -> frozenset[str]:
         """The classes that a validator finds on every instance of `cls`."""
         if cls not in self._implied:
             asserted = [cls, *self._always_with.get(cls, ())]
@@ -59,18 +68,18 @@ class ClassCover:
         wider = {
             above
             for cls in classes
-            for above in self._implied_by(cls) & classes
-            if cls not in self._implied_by(above)
+            for above in self.implied_by(cls) & classes
+            if cls not in self.implied_by(above)
         }
         return min(classes - wider or classes, key=self._generality)
 
     def _covering_alone(self, cell: TypedValues) -> frozenset[str]:
         on_every_value = (cls for cls, values in cell.by_class.items() if values == cell.total)
-        above_all = frozenset.intersection(*map(self._implied_by, cell.by_class))
-        return above_all.union(*map(self._implied_by, on_every_value))
+        above_all = frozenset.intersection(*map(self.implied_by, cell.by_class))
+        return above_all.union(*map(self.implied_by, on_every_value))
 
     def _cover(self, cell: TypedValues) -> Collection[str]:
-        widest = self._widest(cell.by_class, self._implied_by)
+        widest = self._widest(cell.by_class, self.implied_by)
         disjoint = self._disjoint_cover(cell, len(widest))
         return widest if disjoint is None else disjoint
 

@@ -3,13 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
-from cose_sparql.model.terms import COSE, Term, iri_of, is_blank, is_iri
+from cose_sparql.model.terms import COSE, RDFS, Term, iri_of, is_blank, is_iri
 
 BLANK_CLASS = COSE + "BlankClass"
 """Stands for every blank node that is used as a class.
 
 Ψ does not count their instances, but a validator counts those as instances of the superclasses.
 """
+
+_ABOVE_EVERYTHING = {
+    RDFS + "Resource",
+    "http://www.w3.org/2002/07/owl#Thing",
+    "http://schema.org/Thing",
+    "https://schema.org/Thing",
+}
 
 Edges = frozenset[tuple[str, str]]
 
@@ -57,6 +64,12 @@ class Hierarchy:
         if cls not in self._ancestors:
             self._ancestors[cls] = _reachable(cls, self._parents)
         return self._ancestors[cls]
+
+    def are_related(self, one: str, other: str) -> bool:
+        """Whether one is below the other, or they have a parent that is not above everything."""
+        parents = self._parents.get(one, set()) & self._parents.get(other, set())
+        is_line = one in self.ancestors(other) or other in self.ancestors(one)
+        return is_line or bool(parents - _ABOVE_EVERYTHING)
 
     def descendants(self, cls: str) -> frozenset[str]:
         return _reachable(cls, self._children)

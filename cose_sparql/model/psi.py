@@ -1,20 +1,25 @@
 """Ψ: the counts that all shapes derive from."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
 from typing import Any
 
+from cose_sparql.model.estimates import Scale
+from cose_sparql.model.facets import ValueConstraints
 from cose_sparql.model.hierarchy import Edges
-from cose_sparql.model.terms import Term, datatype_of, is_blank, is_literal, is_triple
+from cose_sparql.model.terms import Pair, Term, datatype_of, iri_of, is_blank, is_literal, is_triple
 
 # A value type is "class IRI", "datatype IRI", or one of these three for a node without a class.
 KIND_IRI = "kind IRI"
 KIND_BLANK = "kind BlankNode"
 KIND_TRIPLE = "kind Triple"
 _CLASS = "class "
+
+CellKey = tuple[str, str]
+"""A class and a property."""
 
 
 def class_type(cls: str) -> str:
@@ -138,13 +143,17 @@ class PropertyCounts:
                 self.support[cls, prop, value_type] += pairs
                 self.values[cls, prop, value_type] += values * pairs
 
-    def without(self, properties: Collection[str]) -> "PropertyCounts":
+    def where(self, wanted: Callable[[str, str], bool]) -> "PropertyCounts":
+        """The cells whose class and property pass a test."""
         return PropertyCounts(
             *(
-                Counter({key: n for key, n in table.items() if key[1] not in properties})
+                Counter({key: n for key, n in table.items() if wanted(key[0], key[1])})
                 for table in self.tables()
             )
         )
+
+    def without(self, properties: Collection[str]) -> "PropertyCounts":
+        return self.where(lambda _, prop: prop not in properties)
 
     def cells(self) -> dict[str, dict[str, Cell]]:
         """By class, then by property."""
@@ -159,6 +168,24 @@ class PropertyCounts:
 
     def tables(self) -> tuple[Counter[Any], ...]:
         return self.cardinality, self.support, self.values
+
+
+def count_pairs(
+    values: Mapping[Pair, list[Term]],
+    classes: Mapping[Term, Collection[str]],
+    counted: Collection[str] | None,
+) -> PropertyCounts:
+    """Ψ over some pairs. Alike ones are added together, as they outnumber their cells."""
+    alike: Counter[tuple[frozenset[str], Term, int, tuple[str, ...]]] = Counter()
+    for (s, p), objects in values.items():
+        if objects and s in classes:
+            types = sorted(t for o in objects for t in types_of(o, classes.get(o, ())))
+            alike[frozenset(classes[s]), p, len(objects), tuple(types)] += 1
+    counts = PropertyCounts()
+    for (owners, p, size, found), pairs in alike.items():
+        chosen = owners if counted is None else owners.intersection(counted)
+        counts.add(chosen, iri_of(p), size, Counter(found), pairs)
+    return counts
 
 
 def shift(
@@ -181,9 +208,21 @@ class Psi:
     classes: ClassCounts = field(default_factory=ClassCounts)
     properties: PropertyCounts = field(default_factory=PropertyCounts)
     hierarchy: Edges = frozenset()
+    inverse: PropertyCounts = field(default_factory=PropertyCounts)
+    """The same counts with subjects and objects exchanged, if that facet is on."""
+    values: dict[CellKey, ValueConstraints] = field(default_factory=dict)
+    sampled: dict[str, int] = field(default_factory=dict)
+    """The classes whose properties were counted on a sample, with its size."""
 
-    def impossible_cells(self) -> Iterator[tuple[str, str]]:
-        for cls, properties in self.properties.cells().items():
-            for prop, cell in properties.items():
-                if not cell.is_possible(self.classes.entities[cls]):
-                    yield cls, prop
+    def counted(self, cls: str) -> int:
+        return self.sampled.get(cls, self.classes.entities[cls])
+
+    def scale(self, cls: str) -> Scale:
+        return Scale(self.classes.entities[cls], self.counted(cls))
+
+    def impossible_cells(self) -> Iterator[CellKey]:
+        for counts in (self.properties, self.inverse):
+            for cls, properties in counts.cells().items():
+                for prop, cell in properties.items():
+                    if not cell.is_possible(self.counted(cls)):
+                        yield cls, prop

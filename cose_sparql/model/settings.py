@@ -1,14 +1,19 @@
 """What to count, and which of it to keep as shapes."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Any, Literal, TypeVar, get_args
 
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.estimates import Scale
+from cose_sparql.model.facets import FACETS
 from cose_sparql.model.hierarchy import Edges, Hierarchy
 from cose_sparql.model.terms import RDF_TYPE
 
 Strategy = Literal["auto", "incremental", "full"]
 """How an update reaches the next version. The result is the same."""
+
+MethodName = Literal["exact", "tss", "fs", "ns"]
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,18 @@ class Selection:
 
     type_predicate: str = RDF_TYPE
     classes: tuple[str, ...] = ()
+    facets: tuple[str, ...] = ()
+    sample: int | None = None
+    """The most entities of a class that are looked at."""
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for facet in set(self.facets) - set(FACETS):
+            raise InputError(f"There is no facet {facet!r}. Choose from all, {', '.join(FACETS)}.")
+        if self.sample is not None and not self.sample >= 1:
+            raise InputError(f"A sample has at least 1 entity, not {self.sample}.")
+        if self.sample is not None and self.facets:
+            raise InputError("Facets hold for all values, so --facets cannot go with --sample.")
 
     @property
     def follows_hierarchy(self) -> bool:
@@ -54,14 +71,43 @@ class Thresholds:
         if not 0 <= self.tolerance < 1:
             raise InputError(f"The tolerance must be from 0 to below 1, not {self.tolerance}.")
 
-    def admit(self, support: int, entities: int) -> bool:
-        return support >= self.min_support and support / entities >= self.min_confidence
-
-    def overridden(
-        self, min_support: int | None, min_confidence: float | None, tolerance: float | None
-    ) -> "Thresholds":
-        return Thresholds(
-            self.min_support if min_support is None else min_support,
-            self.min_confidence if min_confidence is None else min_confidence,
-            self.tolerance if tolerance is None else tolerance,
+    def admit(self, support: int, scale: Scale) -> bool:
+        return (
+            scale.up(support) >= self.min_support and support / scale.counted >= self.min_confidence
         )
+
+
+@dataclass(frozen=True)
+class Method:
+    """How an update arrives at its shapes: from Ψ alone, or through the paper's pipeline."""
+
+    name: MethodName = "exact"
+    alpha: float = 0.15
+    k_min: int = 5000
+    seed: int = 0
+    support_weight: float = 1.0
+    confidence_weight: float = 1.0
+    full_every: int = 0
+    validate: int = 0
+    """How many entities of each class are validated after the merge."""
+    ontology: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.name not in get_args(MethodName):
+            raise InputError(f"The method is exact, tss, fs or ns, not {self.name!r}.")
+        if not 0 <= self.alpha <= 1:
+            raise InputError(f"alpha must be from 0 to 1, not {self.alpha}.")
+        for name in ("k_min", "support_weight", "confidence_weight"):
+            if not 0 < (value := getattr(self, name)) < inf:
+                raise InputError(f"{name.replace('_', '-')} must be above 0, not {value}.")
+        for name in ("full_every", "validate"):
+            if not (value := getattr(self, name)) >= 0:
+                raise InputError(f"{name.replace('_', '-')} must be 0 or more, not {value}.")
+
+
+Settings = TypeVar("Settings", Thresholds, Method)
+
+
+def overridden(settings: Settings, **given: Any) -> Settings:
+    """With those of the values that are not None."""
+    return replace(settings, **{name: value for name, value in given.items() if value is not None})

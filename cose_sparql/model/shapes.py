@@ -1,11 +1,17 @@
 """Shapes, apart from any syntax."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import lru_cache
 
+from cose_sparql.model.estimates import Interval
+from cose_sparql.model.facets import ValueConstraints
 from cose_sparql.model.prefixes import WELL_KNOWN, short_hash, split
+from cose_sparql.model.psi import CellKey, split_type
 from cose_sparql.model.terms import RDF_TYPE
+
+UNCONSTRAINED = ValueConstraints()
 
 
 @dataclass(frozen=True)
@@ -13,13 +19,22 @@ class Alternative:
     """One type that a property's values may have."""
 
     type: str
-    """"class IRI", "datatype IRI", or "kind" and one of IRI, BlankNode and Triple."""
-    support: int
-    confidence: float
+    """"class IRI", "datatype IRI", or "kind" and a node kind such as IRI or BlankNode."""
+    support: int = 0
+    confidence: float = 0.0
     node_kind: str | None = None
     """For a class: "IRI" or "BlankNode" when all its instances are that."""
     subclass: str | None = None
     """The subclass that the figures are about, when only subclass instances need this type."""
+    interval: Interval | None = None
+    """Around the confidence, if the figures are estimates."""
+
+    @property
+    def node_kinds(self) -> frozenset[str]:
+        sort, name = split_type(self.type)
+        if sort == "class":
+            return frozenset([self.node_kind] if self.node_kind else ["IRI", "BlankNode"])
+        return frozenset(["Literal" if sort == "datatype" else name])
 
 
 @dataclass(frozen=True)
@@ -28,11 +43,15 @@ class PropertyShape:
     support: int
     confidence: float
     min_count: int
-    max_count: int
+    max_count: int | None
     alternatives: tuple[Alternative, ...]
     """Every value matches one of these. With none, any value is allowed."""
-    observed: tuple[Alternative, ...]
+    observed: tuple[Alternative, ...] = ()
     """All types that meet the thresholds, with those that the alternatives make redundant."""
+    values: ValueConstraints = field(default=UNCONSTRAINED)
+    inverse: bool = False
+    """Whether the values are the subjects that point at the focus node."""
+    interval: Interval | None = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +61,10 @@ class NodeShape:
     properties: tuple[PropertyShape, ...]
     targets_subclasses: bool = True
     """Whether the instances of subclasses are focus nodes too, as with `sh:targetClass`."""
+    ignored: tuple[str, ...] | None = None
+    """For a closed shape: the properties that it allows beside its own."""
+    sample: int | None = None
+    """How many entities were looked at, if not all."""
 
 
 @dataclass(frozen=True)
@@ -49,12 +72,22 @@ class ShapeSet:
     node_shapes: tuple[NodeShape, ...]
     type_predicate: str = RDF_TYPE
 
+    @property
+    def estimated(self) -> bool:
+        return any(node.sample is not None for node in self.node_shapes)
 
-def shape_iri(*iris: str) -> str:
+
+def forward_shapes(shapes: ShapeSet) -> Iterator[tuple[CellKey, PropertyShape]]:
+    for node in shapes.node_shapes:
+        yield from (((node.target_class, s.path), s) for s in node.properties if not s.inverse)
+
+
+def shape_iri(cls: str, shape: PropertyShape | None = None) -> str:
     """The name of a class's shape, or of its shape for a property.
 
     The hash is always there, so a namesake that arrives later renames nothing.
     """
+    iris = [cls, shape.path, *["inverse"] * shape.inverse] if shape else [cls]
     return WELL_KNOWN["shape"] + "-".join([*map(_word, iris), short_hash(*iris, length=10)])
 
 

@@ -3,6 +3,7 @@
 Text is what the files, DuckDB and the queries all speak, so nothing is converted in bulk.
 """
 
+import json
 import re
 
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
@@ -73,6 +74,18 @@ def has_blank(triple: Triple) -> bool:
 
 def iri_of(term: Term) -> str:
     return term[1:-1]
+
+
+def text_of(term: Term) -> str:
+    """An IRI, or a literal's lexical form."""
+    if is_literal(term):
+        # The escapes of canonical N-Triples are all escapes of JSON too.
+        return str(json.loads(term[: term.rindex('"') + 1]))
+    return iri_of(term)
+
+
+def node_kind_of(term: Term) -> str:
+    return "Triple" if is_triple(term) else {"<": "IRI", "_": "BlankNode", '"': "Literal"}[term[0]]
 
 
 def datatype_of(term: Term) -> str:

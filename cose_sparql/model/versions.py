@@ -6,9 +6,9 @@ from typing import Literal
 
 from cose_sparql.model.changes import ChangeCounts
 from cose_sparql.model.errors import InputError
-from cose_sparql.model.settings import Selection, Thresholds
+from cose_sparql.model.settings import Method, Selection, Thresholds
 
-Route = Literal["full", "incremental"]
+Route = Literal["full", "incremental", "sampled", "settled"]
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,31 @@ class LogPosition:
 
 
 @dataclass(frozen=True)
+class MergeCounts:
+    """What the paper's pipeline did."""
+
+    changed: int
+    kept: int
+    """Of the added and modified triples, those that passed the filter."""
+    entities: int
+    """In the delta graph, counted once for each of their classes."""
+    outcomes: dict[str, int]
+    """Delta shapes that were distinct, overlapping, resolved or unresolved; conflicts by outcome
+    and type, such as "resolved class"; and those "settled by hierarchy"."""
+    open_conflicts: int
+    inconsistencies: int
+    since_exact: int
+    """The merges since the shapes were last exact, this one included."""
+
+
+@dataclass(frozen=True)
 class Version:
     number: int
     name: str | None
     created: str
     """In UTC, as ISO 8601."""
-    triples: int
+    triples: int | None
+    """None for a sample."""
     route: Route
     reason: str
     """Why that route was taken."""
@@ -44,6 +63,8 @@ class Version:
     selection: Selection = field(default_factory=Selection)
     thresholds: Thresholds = field(default_factory=Thresholds)
     log_position: LogPosition | None = None
+    method: Method = field(default_factory=Method)
+    merge: MergeCounts | None = None
 
     @property
     def label(self) -> str:

@@ -1,7 +1,7 @@
 """The interface that files and endpoints share."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
@@ -9,8 +9,10 @@ from typing import Protocol
 from cose_sparql.formats.changesets import Changeset
 from cose_sparql.model.changes import ChangeCounts, Changes
 from cose_sparql.model.hierarchy import Edges
+from cose_sparql.model.merged import Content, Merged
 from cose_sparql.model.psi import ClassCounts, PropertyCounts, Psi, Totals
 from cose_sparql.model.settings import Strategy
+from cose_sparql.model.surveys import Summary
 from cose_sparql.model.terms import Pair, Term
 from cose_sparql.model.versions import LogPosition, Origin, Version
 
@@ -18,6 +20,23 @@ Values = dict[Pair, list[Term]]
 
 WORTHWHILE_SHARE = 0.8
 """An incremental update is chosen while its estimated cost is below this share of a full count."""
+
+
+@dataclass(frozen=True)
+class Draw:
+    """Of each class, the entities that come first by the MD5 of the seed and their name.
+
+    That is uniform and without replacement, and gives the same sample on every source.
+    """
+
+    seed: int
+    sizes: Mapping[str, int]
+    also: Mapping[str, Collection[Term]] = field(default_factory=dict)
+    """By class, entities that join its sample."""
+
+
+def salt(seed: int) -> str:
+    return f"{seed}:"
 
 
 class Graph(Protocol):
@@ -34,9 +53,22 @@ class Graph(Protocol):
     def hierarchy(self) -> Edges: ...
 
     def count_properties(
-        self, predicates: Collection[str], classes: Collection[str] | None
+        self, predicates: Collection[str], classes: Collection[str] | None, inverse: bool = False
     ) -> PropertyCounts:
         """Ψ for these predicates, on the instances of these classes or of all."""
+
+    def survey(
+        self, name: str, predicates: Collection[str], classes: Collection[str] | None
+    ) -> Iterable[Summary]:
+        """One of `model.surveys`."""
+
+    def can_sample(self, cls: str) -> bool: ...
+
+    def count_sample(self, draw: Draw) -> tuple[Counter[str], PropertyCounts]:
+        """The entities drawn of each class, and Ψ on them."""
+
+    def sample(self, classes: Collection[str], size: int, seed: int) -> set[Term]:
+        """The entities themselves, of those that lookups can name."""
 
     def confirm_unchanged(self) -> bool:
         """Whether the data is still what it was at the first question. This ends a reading: what
@@ -62,13 +94,21 @@ class Previous:
     """The stored version that an update starts from."""
 
     version: Version
-    psi: Psi
+    content: Content
     triple_files: Sequence[Path]
+
+    @property
+    def psi(self) -> Psi:
+        return self.content.psi
+
+    @property
+    def merged(self) -> Merged:
+        return self.content.merged
 
     def change_limit(self, strategy: Strategy, lookup_cost: int) -> int | None:
         """The most changed triples that are worth fetching."""
         if strategy == "auto":
-            return int(WORTHWHILE_SHARE * self.version.triples / lookup_cost)
+            return int(WORTHWHILE_SHARE * self.psi.totals.triples.total() / lookup_cost)
         return 0 if strategy == "full" else None
 
 

@@ -103,14 +103,6 @@ def _term(binding: dict[str, Any]) -> Term:
     return terms.literal(value, binding.get("datatype", terms.XSD_STRING), language)
 
 
-def text_of(term: Term) -> str:
-    """An IRI, or a literal's lexical form."""
-    if terms.is_literal(term):
-        # The escapes of canonical N-Triples are all escapes of JSON too.
-        return str(json.loads(term[: term.rindex('"') + 1]))
-    return terms.iri_of(term)
-
-
 def number_in(term: Term) -> int:
     try:
         return int(Decimal(term[1 : term.rindex('"')]))

@@ -25,6 +25,8 @@ class Dialect:
     """Joins take 1 and 1.0 for the same term."""
     stable_blank_labels: bool = False
     """A blank node has the same label in every answer."""
+    printed_digits: int | None = None
+    """Doubles are rounded to so many in an answer."""
     all_graphs_are_named: bool = False
     """The default graph is the union of the named graphs, and holds nothing else."""
     system_graphs: tuple[str, ...] = ()
@@ -49,6 +51,7 @@ DIALECTS = {
             "virtuoso",
             compares_by_value=True,
             stable_blank_labels=True,
+            printed_digits=6,
             all_graphs_are_named=True,
             system_graphs=(
                 "http://localhost:8890/DAV/",

@@ -12,6 +12,7 @@ from cose_sparql.sparql.client import Client
 from cose_sparql.sparql.journal import Journal
 
 _WAYS = 4
+_KEYS_PER_QUERY = 500
 _HASH_DIGITS = 3
 _HASHES = 16**_HASH_DIGITS
 
@@ -32,6 +33,10 @@ class Part:
         assert self.hashes is not None
         low, high = (f"{n:0{_HASH_DIGITS}x}" for n in (self.hashes.start, self.hashes.stop))
         return low, high if self.hashes.stop < _HASHES else "g"
+
+
+def in_batches(keys: Sequence[Any]) -> list[tuple[Any, ...]]:
+    return [tuple(keys[n : n + _KEYS_PER_QUERY]) for n in range(0, len(keys), _KEYS_PER_QUERY)]
 
 
 def packed(weights: Mapping[str, int], capacity: float, most: int = 500) -> list[tuple[str, ...]]:
@@ -128,7 +133,7 @@ def _answer(
             raise TooLargeError(
                 f"{error} The query ({question.template}{' for ' if about else ''}{about}) cannot "
                 "be split any further. Raise --timeout or the server's limits, narrow the run "
-                "with --class or --graph, or extract from a dump."
+                "with --class or --graph, or estimate with `cose extract --sample N`."
             ) from None
         rows = None
     if journal:

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from cose_sparql.model.errors import InputError, MeasurementError
-from cose_sparql.model.psi import Psi
+from cose_sparql.model.merged import Content
 from cose_sparql.model.versions import Version
 
 FORMAT = 1
@@ -24,14 +24,14 @@ class State(ABC):
         """Oldest first. Empty if nothing is stored yet."""
 
     @abstractmethod
-    def psi(self, version: Version) -> Psi: ...
+    def content(self, version: Version) -> Content: ...
 
     @abstractmethod
     def writing(self) -> AbstractContextManager[None]:
         """Surrounds a run that may write, from before it reads."""
 
     @abstractmethod
-    def append(self, version: Version, psi: Psi, keep_triples: KeepTriples | None) -> None:
+    def append(self, version: Version, content: Content, keep_triples: KeepTriples | None) -> None:
         """Store a version, whole or not at all."""
 
     @abstractmethod

@@ -23,7 +23,7 @@ def copy_versions(original: State, target: State) -> list[Version]:
 
     for version in missing:
         target.append(
-            version, original.psi(version), copy_triples if version == versions[-1] else None
+            version, original.content(version), copy_triples if version == versions[-1] else None
         )
     if missing and triples and not target.triple_files():
         notices.info("A state graph keeps no triples, so it recounts the next dump in full.")

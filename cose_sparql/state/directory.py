@@ -18,10 +18,10 @@ import filelock
 
 from cose_sparql.formats.output import UNFINISHED, flush_to_disk, write_whole
 from cose_sparql.model.errors import InputError
-from cose_sparql.model.psi import Psi
+from cose_sparql.model.merged import Content
 from cose_sparql.model.versions import Version
 from cose_sparql.state.base import FORMAT, KeepTriples, State
-from cose_sparql.state.records import Entry, Records, psi_of, records_digest, records_of
+from cose_sparql.state.records import Entry, Records, content_of, records_digest, records_of
 
 MANIFEST = "cose-state.json"
 _LOCK = "cose-state.lock"
@@ -82,8 +82,8 @@ class DirectoryState(State):
     def versions(self) -> list[Version]:
         return [stored.entry.version for stored in self._manifest.versions]
 
-    def psi(self, version: Version) -> Psi:
-        return psi_of(self._records(self.versions().index(version)))
+    def content(self, version: Version) -> Content:
+        return content_of(self._records(self.versions().index(version)))
 
     def _records(self, index: int) -> Records:
         if self._last_read[0] == index:
@@ -93,7 +93,7 @@ class DirectoryState(State):
         records: Records = {}
         for stored in chain[start:]:
             try:
-                for key, figures in json.loads(gzip.decompress(self._content(stored.file))):
+                for key, figures in json.loads(gzip.decompress(self._bytes(stored.file))):
                     if figures is None:
                         del records[tuple(key)]
                     else:
@@ -105,7 +105,7 @@ class DirectoryState(State):
         self._last_read = index, records
         return records
 
-    def _content(self, file: str) -> bytes:
+    def _bytes(self, file: str) -> bytes:
         try:
             return (self._path / file).read_bytes()
         except FileNotFoundError:
@@ -153,8 +153,8 @@ class DirectoryState(State):
             if created:
                 self._path.rmdir()
 
-    def append(self, version: Version, psi: Psi, keep_triples: KeepTriples | None) -> None:
-        earlier, records = self._manifest.versions, records_of(psi)
+    def append(self, version: Version, content: Content, keep_triples: KeepTriples | None) -> None:
+        earlier, records = self._manifest.versions, records_of(content)
         changed: dict[Any, Any] = records
         replay = 0
         if earlier:
@@ -167,7 +167,7 @@ class DirectoryState(State):
         else:
             # Files without a manifest can then only mean damage, never a first run that died.
             self._commit(_Manifest())
-        stored = _Stored(Entry(version, records_digest(records)), self._write_psi(changed), replay)
+        stored = _Stored(Entry.of(version, records), self._write_psi(changed), replay)
         triples = self._write_triples(keep_triples) if keep_triples else ()
         self._commit(_Manifest([*earlier, stored], triples))
         self._last_read = len(earlier), records

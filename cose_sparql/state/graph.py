@@ -14,15 +14,15 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cose_sparql.model.errors import CoseError, InputError, MeasurementError
-from cose_sparql.model.psi import Psi
-from cose_sparql.model.terms import Term, datatype_of, is_literal
+from cose_sparql.model.merged import Content
+from cose_sparql.model.terms import Term, datatype_of, is_literal, text_of
 from cose_sparql.model.versions import Version
 from cose_sparql.progress import notices
-from cose_sparql.sparql.answers import Row, number_in, text_of
+from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.client import Client
 from cose_sparql.sparql.splitting import Part, Question, all_rows, gather, send_in_batches
 from cose_sparql.state.base import FORMAT, KeepTriples, State
-from cose_sparql.state.records import Entry, Key, Records, psi_of, records_digest, records_of
+from cose_sparql.state.records import Entry, Key, Records, content_of, records_digest, records_of
 from cose_sparql.state.vocabulary import LAYOUTS, LINKS, objects_of, record_of
 
 _RECORDS_PER_UPDATE = 250
@@ -80,17 +80,17 @@ class GraphState(State):
     def versions(self) -> list[Version]:
         return [entry.version for entry in self._read_entries()]
 
-    def psi(self, version: Version) -> Psi:
-        return psi_of(self._read(self._read_entries()[self.versions().index(version)])[0])
+    def content(self, version: Version) -> Content:
+        return content_of(self._read(self._read_entries()[self.versions().index(version)])[0])
 
     def _read(self, entry: Entry) -> tuple[Records, dict[Key, str]]:
         """A version's records, and the IRI of each."""
         number = entry.version.number
         if self._last_read[0] != number:
-            records, names = self._fetch(number)
+            records, names = self._fetch(entry)
             if records_digest(records) != entry.digest:
                 # Damage reads the same twice. A server's fault, or a run that prunes, does not.
-                first, (records, names) = records, self._fetch(number)
+                first, (records, names) = records, self._fetch(entry)
                 if records == first:
                     raise self._miscounted(entry.version)
                 if records_digest(records) != entry.digest:
@@ -98,7 +98,7 @@ class GraphState(State):
             self._last_read = number, records, names
         return self._last_read[1:]
 
-    def _fetch(self, number: int) -> tuple[Records, dict[Key, str]]:
+    def _fetch(self, entry: Entry) -> tuple[Records, dict[Key, str]]:
         records: Records = {}
         names: dict[Key, str] = {}
 
@@ -109,9 +109,9 @@ class GraphState(State):
                 key, figures = record_of(kind, [_value(row[column]) for column in columns])
                 records[key], names[key] = figures, text_of(row["record"])
 
-        scope = {"number": number, "rivals": self._rivals}
+        scope = {"number": entry.version.number, "rivals": self._rivals}
         questions = [
-            self._question("records", kind=k, layout=v, **scope) for k, v in LAYOUTS.items()
+            self._question("records", kind=k, layout=LAYOUTS[k], **scope) for k in entry.kinds
         ]
         try:
             gather(self._client, [(question, Part()) for question in questions], add)
@@ -135,14 +135,14 @@ class GraphState(State):
             ) from error
         yield
 
-    def append(self, version: Version, psi: Psi, keep_triples: KeepTriples | None) -> None:
-        earlier, records = self._read_entries(), records_of(psi)
+    def append(self, version: Version, content: Content, keep_triples: KeepTriples | None) -> None:
+        earlier, records = self._read_entries(), records_of(content)
         old, names = self._read(earlier[-1]) if earlier else ({}, {})
         own = f"urn:cose:version:{uuid.uuid4().hex}"
         fresh = [key for key, figures in records.items() if old.get(key) != figures]
         stale = [names[key] for key, figures in old.items() if records.get(key) != figures]
         names = names | {key: f"{own}:{n}" for n, key in enumerate(fresh)}
-        entry = Entry(version, records_digest(records))
+        entry = Entry.of(version, records)
         draft = {"own": own, "number": version.number}
         if not earlier:
             self._update("mark", format=FORMAT)

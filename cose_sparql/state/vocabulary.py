@@ -1,14 +1,18 @@
 """How records and versions look as RDF. docs/state.md describes it for users."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cose_sparql.model.prefixes import WELL_KNOWN
 from cose_sparql.model.terms import COSE
-from cose_sparql.state.records import Figures, Key
+from cose_sparql.state.records import INVERSE, Figures, Key
 
 _VOID = WELL_KNOWN["void"]
 _CELL = _VOID + "class", _VOID + "property"
 _TALLY = _VOID + "distinctSubjects", _VOID + "triples"
+_INVERSE_LINKS = {
+    COSE + "cardinalityPartition": COSE + "inverseCardinalityPartition",
+    COSE + "typePartition": COSE + "inverseTypePartition",
+}
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,22 @@ LAYOUTS = {
     "value class": Layout(COSE + "typePartition", (*_CELL, COSE + "valueClass"), _TALLY),
     "value datatype": Layout(COSE + "typePartition", (*_CELL, COSE + "datatype"), _TALLY),
     "value kind": Layout(COSE + "typePartition", (*_CELL, COSE + "nodeKind"), _TALLY),
+    "sample": Layout(COSE + "sample", (_VOID + "class",), (_VOID + "entities",)),
+}
+LAYOUTS |= {
+    INVERSE + kind: replace(layout, link=_INVERSE_LINKS[layout.link])
+    for kind, layout in LAYOUTS.items()
+    if layout.about[:2] == _CELL
+}
+LAYOUTS |= {
+    kind: Layout(COSE + link, (*_CELL, COSE + "json"), ())
+    for kind, link in {
+        "value constraints": "valueConstraints",
+        "standing shape": "standingShape",
+        "conflict": "conflict",
+        "refusal": "refusal",
+        "inconsistency": "inconsistency",
+    }.items()
 }
 LINKS = sorted({layout.link for layout in LAYOUTS.values()})
 
@@ -51,7 +71,7 @@ LINKS = sorted({layout.link for layout in LAYOUTS.values()})
 def objects_of(key: Key, figures: Figures) -> list[str | int]:
     """One for each predicate of the record's layout."""
     kind, *about = key
-    if kind == "value kind":
+    if kind.endswith("value kind"):
         about[-1] = COSE + about[-1]
     return [*about, *figures]
 
@@ -59,6 +79,6 @@ def objects_of(key: Key, figures: Figures) -> list[str | int]:
 def record_of(kind: str, objects: list[str | int]) -> tuple[Key, Figures]:
     size = len(LAYOUTS[kind].about)
     about = objects[:size]
-    if kind == "value kind":
+    if kind.endswith("value kind"):
         about[-1] = str(about[-1]).removeprefix(COSE)
     return (kind, *about), tuple(map(int, objects[size:]))

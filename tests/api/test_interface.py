@@ -14,10 +14,14 @@ from tests.support.proxy import Proxy
 SHAPES = "output format min_support min_confidence tolerance"
 # A released argument may be joined by others, but never leaves or moves.
 RELEASED = {
-    "extract": f"source * graphs state name type_predicate classes {SHAPES} connection reading",
-    "update": f"source * state graphs name added removed changes strategy {SHAPES} "
+    "extract": f"source * graphs state name type_predicate classes facets sample seed {SHAPES} "
     "connection reading",
-    "shapes": f"state * at {SHAPES} connection",
+    "update": f"source * state graphs name added removed changes strategy {SHAPES} "
+    "method alpha k_min seed support_weight confidence_weight full_every validate ontology "
+    "connection reading",
+    "diff": "old new * state from_version to_version connection reading",
+    "conflicts": "state * at accept reject connection",
+    "shapes": f"state * at exact {SHAPES} connection",
     "stats": "state * at connection",
     "log": "state * connection",
     "changes": "old new * graphs connection reading",

@@ -14,7 +14,6 @@ import rdflib
 
 import cose_sparql as api
 from cose_sparql.cli.commands import COMMANDS
-from cose_sparql.formats.stats import stats_writer
 from tests.support.homes import EX
 
 VOID = rdflib.Namespace("http://rdfs.org/ns/void#")
@@ -98,9 +97,9 @@ def test_stats_in_each_format(cose, dump):
 
 
 def test_text_from_the_data_stays_text():
-    counts = {"triples": 1, "classes": {"=CMD()\x1b[2J": {"entities": 1, "properties": {}}}}
-    assert stats_writer("csv")(counts).splitlines()[1].startswith("'=")
-    assert "\x1b" not in stats_writer("table")(counts)
+    stats = api.Stats(1, {"=CMD()\x1b[2J": {"entities": 1, "properties": {}}})
+    assert stats.serialize("csv").splitlines()[1].startswith("'=")
+    assert "\x1b" not in stats.serialize("table")
 
 
 def test_log(cose, dump):

@@ -75,6 +75,8 @@ class Server:
             self._bulk_load(body, graph)
         elif self.engine == "virtuoso" and len(body) > 10_000_000:
             raise NotInstalledError("only a Virtuoso that the tests start can load over 10 MB")
+        elif self.engine == "oxigraph" and len(body) > 1_000_000:
+            self.post(body, {"graph": graph, "no_transaction": ""})
         elif body:
             self.post(body, {"graph-uri" if self.engine == "virtuoso" else "graph": graph})
         return graph

@@ -7,12 +7,12 @@ from cose_sparql.model.blank_matching import match_by_content
 from cose_sparql.model.changes import Basis, ChangeCounts, Changes
 from cose_sparql.model.errors import TooLargeError
 from cose_sparql.model.psi import Psi, split_type
-from cose_sparql.model.terms import INTEGER_TYPES, XSD, Triple, has_blank
+from cose_sparql.model.terms import INTEGER_TYPES, XSD, Triple, has_blank, text_of
 from cose_sparql.progress import bar
 from cose_sparql.sources.base import Step, too_many_changes
 from cose_sparql.sources.endpoint.checking import checked, differences
 from cose_sparql.sources.endpoint.graph import EndpointGraph
-from cose_sparql.sparql.answers import Row, number_in, text_of
+from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.splitting import Part, Question, all_rows, gather
 
 # Within each of these, an engine that compares by value may take two datatypes for one.

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cose_sparql.model.errors import InputError, TooLargeError
-from cose_sparql.model.terms import is_iri
-from cose_sparql.sparql.answers import text_of
+from cose_sparql.model.terms import is_iri, text_of
 from cose_sparql.sparql.client import Client
 from cose_sparql.sparql.templates import can_write
 

@@ -1,30 +1,25 @@
 """A graph on a server: counted by aggregates, and looked into in batches."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
-from cose_sparql.model import psi
 from cose_sparql.model.errors import MeasurementError, TooLargeError
 from cose_sparql.model.hierarchy import Edges, edges_between_iris
-from cose_sparql.model.psi import ClassCounts, PropertyCounts, Totals
-from cose_sparql.model.terms import SUBCLASS_OF, Pair, Term, iri_of, is_iri
+from cose_sparql.model.psi import CellKey, ClassCounts, PropertyCounts, Totals
+from cose_sparql.model.surveys import Summary
+from cose_sparql.model.terms import SUBCLASS_OF, Pair, Term, iri_of, is_iri, text_of
 from cose_sparql.progress import bar
-from cose_sparql.sources.base import Values
+from cose_sparql.sources.base import Draw, Values
+from cose_sparql.sources.endpoint import cells, surveying
 from cose_sparql.sources.endpoint.dataset import Dataset
-from cose_sparql.sparql.answers import Row, number_in, text_of
+from cose_sparql.sources.endpoint.sampling import Sampler
+from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.client import Client
 from cose_sparql.sparql.journal import Journal
-from cose_sparql.sparql.splitting import Part, Question, all_rows, gather, packed
+from cose_sparql.sparql.splitting import Part, Question, all_rows, gather, in_batches, packed
 from cose_sparql.sparql.templates import can_write
-
-_KEYS_PER_QUERY = 500
-_KINDS = (psi.KIND_IRI, psi.KIND_BLANK, psi.KIND_TRIPLE)
-_VALUE_TYPE = {
-    "literal_values": lambda term: psi.datatype_type(text_of(term)),
-    "class_values": lambda term: psi.class_type(text_of(term)),
-    "untyped_values": lambda term: _KINDS[number_in(term)],
-}
 
 
 class EndpointGraph:
@@ -91,9 +86,10 @@ class EndpointGraph:
 
     def hierarchy(self) -> Edges:
         rows: list[Row] = []
-        if self.totals().triples[SUBCLASS_OF]:
+        # A sample is for graphs whose totals take too long, so they are not asked for here.
+        if self._totals is None or self._totals.triples[SUBCLASS_OF]:
             rows += all_rows(self.client, Question("subclasses", self._context))
-        if self.totals().with_blank[SUBCLASS_OF]:
+        if self._totals is None or self._totals.with_blank[SUBCLASS_OF]:
             rows += self.blank_rows("blank_subclasses")
         statements = ((row["s"], row["o"]) for row in rows if "s" in row)
         return edges_between_iris(statements, {row["used"] for row in rows if "used" in row})
@@ -117,40 +113,67 @@ class EndpointGraph:
         capacity = dialect.part_triples if large else dialect.large_graph
         return [Part(predicates=group) for group in packed(sizes, capacity)]
 
-    def count_properties(
-        self, predicates: Collection[str], classes: Collection[str] | None
-    ) -> PropertyCounts:
-        counts = PropertyCounts()
-
-        def add(question: Question, rows: list[Row]) -> None:
-            for row in rows:
-                if "c" not in row:
-                    continue
-                cell, entities = (text_of(row["c"]), text_of(row["p"])), number_in(row["entities"])
-                if question.template == "cardinality":
-                    counts.cardinality[*cell, number_in(row["k"])] += entities
-                else:
-                    key = *cell, _VALUE_TYPE[question.template](row["t"])
-                    counts.support[key] += entities
-                    counts.values[key] += number_in(row["n"])
-
+    def _by_cell(
+        self,
+        templates: Sequence[str],
+        predicates: Collection[str],
+        classes: Collection[str] | None,
+        context: Mapping[str, object],
+        on_rows: Callable[[Question, list[Row]], None],
+    ) -> None:
         present = self.entities().entities
         sizes = {cls: n for cls, n in present.items() if classes is None or cls in classes}
         groups = [None] if classes is None else [*packed(sizes, present.total())]
         weights = {predicate: self.totals().triples[predicate] for predicate in predicates}
         tasks = [
-            (Question(template, self._context, weights, sizes), Part(part.predicates, group))
-            for template in (*_VALUE_TYPE, "cardinality")
+            (
+                Question(t, {**self._context, **context}, weights, sizes),
+                Part(part.predicates, group),
+            )
+            for t in templates
             for part in self.parts(predicates)
             for group in groups
         ]
         with bar("Counting", len(tasks), "query") as advance:
-            gather(self.client, tasks, add, self._opened_journal(), advance)
-        for prop in weights.keys() - {key[1] for key in counts.cardinality}:
+            gather(self.client, tasks, on_rows, self._opened_journal(), advance)
+
+    def count_properties(
+        self, predicates: Collection[str], classes: Collection[str] | None, inverse: bool = False
+    ) -> PropertyCounts:
+        counts, templates = PropertyCounts(), cells.TEMPLATES[inverse:]  # No subject is a literal.
+        context = {"inverse": True} if inverse else {}
+        self._by_cell(templates, predicates, classes, context, partial(cells.add_rows, counts))
+        for prop in set(predicates) - {key[1] for key in counts.cardinality}:
             self._confirm_findable(prop, "totals", Part(predicates=(prop,)))
-        for cls in sizes.keys() - {key[0] for key in counts.cardinality}:
+        for cls in self.entities().entities.keys() - {key[0] for key in counts.cardinality}:
             self._confirm_findable(cls, "entities", Part(classes=(cls,)))
         return counts
+
+    def survey(
+        self, name: str, predicates: Collection[str], classes: Collection[str] | None
+    ) -> Iterable[Summary]:
+        rows: list[Row] = []
+        templates, context = [f"surveys/{name}"], surveying.CONTEXT
+        self._by_cell(templates, predicates, classes, context, lambda _, found: rows.extend(found))
+
+        def list_values(few: list[CellKey]) -> list[Row]:
+            return self._lookup("surveys/listed_values", few, True, **context)
+
+        return surveying.summaries(name, rows, self.client.dialect, list_values)
+
+    @property
+    def _sampler(self) -> Sampler:
+        return Sampler(self.client, self._context, self.entities().entities)
+
+    def can_sample(self, cls: str) -> bool:
+        """Most engines give a blank node no text to hash."""
+        return self.client.dialect.stable_blank_labels or not self.entities().blank[cls]
+
+    def count_sample(self, draw: Draw) -> tuple[Counter[str], PropertyCounts]:
+        return self._sampler.count(draw, self._opened_journal())
+
+    def sample(self, classes: Collection[str], size: int, seed: int) -> set[Term]:
+        return {node for cls in classes for node in self._sampler.members(cls, size, seed)}
 
     def _confirm_findable(self, name: str, template: str, part: Part) -> None:
         """Nothing was counted for this IRI. If it is illegal, the server may have missed it."""
@@ -164,14 +187,15 @@ class EndpointGraph:
 
     def _opened_journal(self) -> Journal:
         if self._journal is None:
-            tables = self.totals().triples, self.totals().with_blank, self.entities().entities
+            totals = self._totals or Totals()
+            tables = totals.triples, totals.with_blank, self.entities().entities
             identity = self.client.public_url, self._context, [sorted(t.items()) for t in tables]
             self._journal = Journal(repr(identity), self.client.connection.resume)
         return self._journal
 
     def confirm_unchanged(self) -> bool:
-        before = self.totals(), self.entities()
-        self._totals = self._count_totals(before[0].triples)
+        before = self._totals, self.entities()
+        self._totals = self._totals and self._count_totals(self._totals.triples)
         self._entities = self._count_entities(before[1].entities)
         self._values = {}
         if self._journal:
@@ -186,8 +210,7 @@ class EndpointGraph:
         self, template: str, keys: Sequence[Any], by_hash: bool = True, **context: object
     ) -> list[Row]:
         question = Question(template, self._context | context, by_hash=by_hash)
-        starts = range(0, len(keys), _KEYS_PER_QUERY)
-        tasks = [(question, Part(keys=tuple(keys[n : n + _KEYS_PER_QUERY]))) for n in starts]
+        tasks = [(question, Part(keys=batch)) for batch in in_batches(keys)]
         rows: list[Row] = []
         with bar("Looking up", len(tasks), "query") as advance:
             gather(self.client, tasks, lambda _, found: rows.extend(found), advance=advance)

@@ -30,7 +30,7 @@ class EndpointSource:
     def graph(self, type_predicate: str) -> EndpointGraph:
         dataset = find_dataset(self._client, self.origin.graphs, self._state_graph)
         graph = EndpointGraph(self._client, dataset, type_predicate)
-        if not graph.totals().triples:
+        if not (graph.entities().entities or graph.totals().triples):
             raise InputError(f"There is no triple in {self.title}.{suggest_graphs(self._client)}")
         return graph
 

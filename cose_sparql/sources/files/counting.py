@@ -27,28 +27,37 @@ _DATATYPE = (
 )
 
 
-class SqlCounter:
-    def __init__(self, db: Database, triples: str, type_predicate: str) -> None:
+class Typing:
+    """Which nodes have which classes."""
+
+    def __init__(self, db: Database, memberships: str) -> None:
+        """`memberships` is a relation (s, o), of a node and one of its classes."""
         self._db = db
-        self._triples = triples
         typed = db.table(f"""
-            SELECT s, array_to_string(list_sort(list(o)), ' ') AS classes FROM {triples}
-            WHERE p = {sql_text(iri(type_predicate))} AND {IS_IRI_OBJECT} GROUP BY s
+            SELECT s, array_to_string(list_sort(list(o)), ' ') AS classes
+            FROM {memberships} GROUP BY s
         """)
         self._signatures = db.table(f"""
             SELECT row_number() OVER ()::INTEGER AS signature, classes,
                    count(*) AS entities, count_if(starts_with(s, '_')) AS blank
             FROM {typed} GROUP BY classes
         """)
-        self._nodes = db.table(f"""
+        self.nodes = db.table(f"""
             SELECT s AS node, row_number() OVER () AS entity, signature
             FROM {typed} JOIN {self._signatures} USING (classes)
         """)
-        self._members = db.table(f"""
+        self.members = db.table(f"""
             SELECT signature, unnest(string_split(classes, ' '))[2:-2] AS class
             FROM {self._signatures}
         """)
         db.drop(typed)
+
+    def members_of(self, classes: Collection[str] | None) -> str:
+        """A table (signature, class), for these classes or for all."""
+        if classes is None:
+            return self.members
+        wanted = self._db.table_of(["class"], ([cls] for cls in classes))
+        return self._db.table(f"FROM {self.members} SEMI JOIN {wanted} USING (class)")
 
     def classes(self) -> ClassCounts:
         counts = ClassCounts()
@@ -58,6 +67,15 @@ class SqlCounter:
         counts.blank = +counts.blank
         return counts
 
+
+class SqlCounter:
+    def __init__(self, db: Database, triples: str, subjects: Typing, objects: Typing) -> None:
+        """In a sample, a subject has only the classes for which it was drawn."""
+        self._db = db
+        self._triples = triples
+        self._subjects = subjects
+        self._objects = objects
+
     def properties(
         self, predicates: Collection[str], classes: Collection[str] | None
     ) -> PropertyCounts:
@@ -65,10 +83,7 @@ class SqlCounter:
         numbered = ((str(number), iri(p)) for number, p in enumerate(predicates))
         with db.relation_of(["property", "p"], numbered) as rows:
             properties = db.table(f"SELECT property::INTEGER AS property, p FROM {rows}")
-        counted = self._members
-        if classes is not None:
-            wanted = db.table_of(["class"], ([cls] for cls in classes))
-            counted = db.table(f"FROM {counted} SEMI JOIN {wanted} USING (class)")
+        counted = self._subjects.members_of(classes)
         values, types = self._values(properties)
         pairs = db.table(f"""
             SELECT entity, signature, property, count(*) AS size,
@@ -113,13 +128,14 @@ class SqlCounter:
                    coalesce(object.signature, {datatypes}.code, CASE {fixed_code} END) AS code
             FROM {self._triples}
             JOIN {properties} USING (p)
-            JOIN {self._nodes} AS subject ON subject.node = s
-            LEFT JOIN {self._nodes} AS object ON object.node = o
+            JOIN {self._subjects.nodes} AS subject ON subject.node = s
+            LEFT JOIN {self._objects.nodes} AS object ON object.node = o
             LEFT JOIN {datatypes} ON datatype = {_DATATYPE}
         """)
         fixed_types = ", ".join(f"(-{code}, {sql_text(name)})" for code, (_, name) in fixed)
         types = self._db.table(f"""
-            SELECT signature AS code, '{psi.class_type("")}' || class AS type FROM {self._members}
+            SELECT signature AS code, '{psi.class_type("")}' || class AS type
+            FROM {self._objects.members}
             UNION ALL SELECT code, '{psi.datatype_type("")}' || datatype[2:-2] FROM {datatypes}
             UNION ALL VALUES {fixed_types}
         """)

@@ -6,10 +6,13 @@ from functools import cached_property
 
 from cose_sparql.model.hierarchy import Edges, edges_between_iris
 from cose_sparql.model.psi import ClassCounts, PropertyCounts, Totals
+from cose_sparql.model.surveys import Summary
 from cose_sparql.model.terms import RDF_TYPE, SUBCLASS_OF, Pair, Term, Triple, iri, iri_of, is_iri
-from cose_sparql.sources.base import Values
-from cose_sparql.sources.files.counting import SqlCounter
+from cose_sparql.sources.base import Draw, Values, salt
+from cose_sparql.sources.files.counting import IS_IRI_OBJECT, SqlCounter, Typing
+from cose_sparql.sources.files.database import sql_text
 from cose_sparql.sources.files.quads import HAS_BLANK, Quads
+from cose_sparql.sources.files.surveying import survey
 
 
 def count_totals(quads: Quads, triples: str) -> Totals:
@@ -39,9 +42,14 @@ class FileGraph:
             return self._db.table(f"SELECT s, p, o FROM {self._quads.select()}")
         return self._quads.base
 
+    @property
+    def _memberships(self) -> str:
+        typing = sql_text(iri(self._type_predicate))
+        return f"(SELECT s, o FROM {self._triples} WHERE p = {typing} AND {IS_IRI_OBJECT})"
+
     @cached_property
-    def _counter(self) -> SqlCounter:
-        return SqlCounter(self._db, self._triples, self._type_predicate)
+    def _typing(self) -> Typing:
+        return Typing(self._db, self._memberships)
 
     def totals(self) -> Totals:
         if self._totals is None:
@@ -49,7 +57,7 @@ class FileGraph:
         return self._totals
 
     def count_classes(self) -> ClassCounts:
-        return self._counter.classes()
+        return self._typing.classes()
 
     def hierarchy(self) -> Edges:
         statements = self._matching(["p"], [[iri(SUBCLASS_OF)]])
@@ -58,9 +66,51 @@ class FileGraph:
         return edges_between_iris(((s, o) for s, _, o in statements), in_use)
 
     def count_properties(
-        self, predicates: Collection[str], classes: Collection[str] | None
+        self, predicates: Collection[str], classes: Collection[str] | None, inverse: bool = False
     ) -> PropertyCounts:
-        return self._counter.properties(predicates, classes)
+        triples = f"(SELECT o AS s, p, s AS o FROM {self._triples})" if inverse else self._triples
+        return SqlCounter(self._db, triples, self._typing, self._typing).properties(
+            predicates, classes
+        )
+
+    def survey(
+        self, name: str, predicates: Collection[str], classes: Collection[str] | None
+    ) -> Iterable[Summary]:
+        wanted = self._db.table_of(["p"], ([iri(predicate)] for predicate in predicates))
+        values = f"""(
+            SELECT class, p, s, o FROM {self._triples} SEMI JOIN {wanted} USING (p)
+            JOIN {self._typing.nodes} ON node = s
+            JOIN {self._typing.members_of(classes)} USING (signature)
+        )"""
+        return survey(self._db, name, values)
+
+    def can_sample(self, cls: str) -> bool:
+        return True
+
+    def _drawn(self, draw: Draw) -> str:
+        """A relation (s, o) of the entities, each with the class for which it was drawn."""
+        sizes = self._db.table_of(["o", "size"], ([iri(c), str(n)] for c, n in draw.sizes.items()))
+        also = ([node, iri(cls)] for cls in draw.sizes for node in draw.also.get(cls, ()))
+        name = "CASE WHEN starts_with(s, '<') THEN s[2:-2] ELSE s END"
+        return f"""((
+            SELECT s, o FROM {self._memberships} JOIN {sizes} USING (o)
+            QUALIFY row_number() OVER (PARTITION BY o ORDER BY md5('{salt(draw.seed)}' || {name}))
+                <= size::BIGINT
+        ) UNION FROM {self._db.table_of(["s", "o"], also)})"""
+
+    def count_sample(self, draw: Draw) -> tuple[Counter[str], PropertyCounts]:
+        if not draw.sizes:
+            return Counter(), PropertyCounts()
+        drawn = Typing(self._db, self._drawn(draw))
+        predicates = self.totals().triples.keys() - {self._type_predicate}
+        counts = SqlCounter(self._db, self._triples, drawn, self._typing).properties(
+            predicates, None
+        )
+        return drawn.classes().entities, counts
+
+    def sample(self, classes: Collection[str], size: int, seed: int) -> set[Term]:
+        drawn = self._drawn(Draw(seed, dict.fromkeys(classes, size)))
+        return {node for node, _ in self._db.rows(f"FROM {drawn}")}
 
     def confirm_unchanged(self) -> bool:
         return True

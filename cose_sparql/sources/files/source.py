@@ -8,6 +8,7 @@ from cose_sparql.formats.reading import Reading
 from cose_sparql.model.changes import Changes
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.settings import Strategy
+from cose_sparql.model.terms import Triple
 from cose_sparql.model.versions import Origin
 from cose_sparql.sources.base import Graph, Previous, Step
 from cose_sparql.sources.changelog import ChangeLog
@@ -41,6 +42,10 @@ class FileSource:
 
     def graph(self, type_predicate: str) -> Graph:
         return FileGraph(self._dump(), type_predicate)
+
+    def triples(self) -> list[Triple]:
+        """For small graphs, such as shapes."""
+        return self._db.rows(f"SELECT DISTINCT s, p, o FROM {self._dump().select()}")
 
     def stored_graph(self, files: Sequence[Path], type_predicate: str) -> Graph:
         return FileGraph(open_saved(self._db, files), type_predicate)

@@ -1,0 +1,116 @@
+"""Algorithm 2, from the shapes of one version to those of the next.
+
+Phase 2, change detection (Algorithm 1), is `Source.step`. The serialization of Ψ is the exact
+update, `exact.advance`, which runs first here: so Ψ is exact whatever the shapes become.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from cose_sparql.continuous.pipeline.delta_graph import generate_delta_graph
+from cose_sparql.continuous.pipeline.filtering import filter_by_validation
+from cose_sparql.continuous.pipeline.merging import Evidence, Merger
+from cose_sparql.model.derive import Derivation, derive_shapes
+from cose_sparql.model.errors import MeasurementError
+from cose_sparql.model.hierarchy import Edges, Hierarchy
+from cose_sparql.model.merged import Merged
+from cose_sparql.model.psi import CellKey, Psi
+from cose_sparql.model.shapes import ShapeSet, forward_shapes
+from cose_sparql.model.standing import Standing, excess, shapes_in, supported_part, with_figures
+from cose_sparql.model.versions import MergeCounts, Version
+from cose_sparql.progress import Stopwatch
+from cose_sparql.sources.base import Previous, Step
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    previous: Previous
+    version: Version
+    step: Step
+    exact: Derivation
+    ontology: Edges
+    clock: Stopwatch
+
+    def run(self) -> tuple[Merged, MergeCounts]:
+        method, graph, exact = self.version.method, self.step.graph, self.exact
+        with self.clock.phase("data preparation"):
+            shapes, standing = prepare_data(self.previous)
+        with self.clock.phase("filtering by validation"):
+            added = self.step.changes.added if self.step.changes else []
+            kept = filter_by_validation(added, shapes, graph, exact.hierarchy, exact.selection)
+            recounted = set(self._surprising_cells(standing))
+        with self.clock.phase("delta graph generation"):
+            counts, classes = generate_delta_graph(kept, recounted, graph, exact, method)
+        with self.clock.phase("delta shapes extraction"):
+            delta, delta_shapes = extract_delta_shapes(counts, classes, exact)
+        with self.clock.phase("shapes merging"):
+            ontology = Hierarchy(exact.psi.hierarchy | self.ontology)
+            evidence = Evidence(delta, delta_shapes, exact, kept.subjects, ontology)
+            merger = Merger(standing, self.previous.merged, evidence, method, self.version.number)
+            merged = merger.merge()
+        if method.validate:
+            with self.clock.phase("post-merge validation"):
+                merged = self._validated(merged, method.validate)
+        if not graph.confirm_unchanged():
+            raise MeasurementError("The data changed while the delta graph was drawn. Run again.")
+        earlier = self.previous.version.merge
+        return merged, MergeCounts(
+            changed=len(added),
+            kept=len(kept.triples),
+            entities=sum(map(counts.counted, classes)),
+            outcomes=dict(sorted(merger.outcomes.items())),
+            open_conflicts=len(merged.conflicts),
+            inconsistencies=len(merged.inconsistencies),
+            since_exact=1 + (earlier.since_exact if earlier else 0),
+        )
+
+    def _surprising_cells(self, standing: Standing) -> Iterator[CellKey]:
+        """The filter for predicates whose changes are not known triple by triple."""
+        step, exact = self.step, self.exact
+        everything = step.changes is None or exact.selection.type_predicate in step.recount
+        if not (everything or step.recount):
+            return
+        before, now = self.previous.psi.properties.cells(), exact.psi.properties.cells()
+        for node in exact.shapes().node_shapes:
+            cls, usages = node.target_class, exact.usages(node.target_class)
+            for shape in node.properties:
+                if shape.inverse or not (everything or shape.path in step.recount):
+                    continue
+                old = standing.get((cls, shape.path))
+                moved = before.get(cls, {}).get(shape.path) != now[cls][shape.path]
+                moved = moved or self.previous.psi.values != exact.psi.values
+                if moved and (old is None or excess(old, shape, usages[shape.path], exact)):
+                    yield cls, shape.path
+
+    def _validated(self, merged: Merged, size: int) -> Merged:
+        # Imported here because rdflib and pySHACL are slow to load.
+        from cose_sparql.continuous.pipeline.post_merge_validation import validate_sample
+
+        shapes, seed = with_figures(merged.standing, self.exact), self.version.method.seed
+        found = validate_sample(shapes, self.step.graph, self.exact.psi.hierarchy, size, seed)
+        return replace(merged, inconsistencies=found)
+
+
+def prepare_data(previous: Previous) -> tuple[ShapeSet, Standing]:
+    """Phase 1: the shapes S_n that stand, whole and by class and property."""
+    settings = previous.version.selection, previous.version.thresholds
+    shapes = shapes_in(previous.content, *settings)
+    exact = derive_shapes(previous.psi, *settings) if previous.merged.standing else shapes
+    standing = supported_part(shapes, exact)
+    nodes = []
+    for node in shapes.node_shapes:
+        keys = ((node.target_class, shape.path) for shape in node.properties if not shape.inverse)
+        if node.support:
+            nodes.append(
+                replace(node, properties=tuple(standing[k] for k in keys if k in standing))
+            )
+    return replace(shapes, node_shapes=tuple(nodes)), standing
+
+
+def extract_delta_shapes(
+    counts: Psi, classes: set[str], exact: Derivation
+) -> tuple[Derivation, Standing]:
+    """Phase 5. Supports are scaled up from the sample, which relaxes the threshold by its share."""
+    delta = Derivation(counts, exact.selection, exact.thresholds)
+    large = (c for c in classes if counts.classes.entities[c] >= exact.thresholds.min_support)
+    return delta, dict(forward_shapes(ShapeSet(tuple(map(delta.node_shape, large)))))

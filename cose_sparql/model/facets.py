@@ -1,0 +1,155 @@
+"""Value constraints: what all values of a property have in common, beyond their type."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from itertools import takewhile
+
+from cose_sparql.model.terms import INTEGER_TYPES, XSD, Term, datatype_of, literal, text_of
+
+FACETS = ("languages", "ranges", "lengths", "patterns", "enumerations", "inverse", "closed")
+
+# Most specific first. They keep to what SPARQL, DuckDB and Python all read alike.
+STRING_PATTERNS = (
+    "^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$",
+    "^[0-9]{4}-[0-9]{2}-[0-9]{2}$",
+    "^[0-9]+$",
+    "^[+-]?[0-9]+([.][0-9]+)?$",
+    "^https?://",
+    "^[^@ ]+@[^@ ]+[.][^@ ]+$",
+    "^[A-Z0-9]+$",
+)
+LONGEST_ENUMERATION = 10
+
+FLOATING = frozenset({XSD + "double", XSD + "float"})
+NUMBERS = INTEGER_TYPES | FLOATING | {XSD + "decimal"}
+DATES = frozenset({XSD + "date", XSD + "dateTime"})
+# The forms that every validator can put in order.
+NUMBER_FORM = "^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]{1,3})?$"
+ZONE_FORM = "(Z|[+-][0-9]{2}:[0-9]{2})"
+DATE_FORM = (
+    "^[0-9]{4}-[0-9]{2}-[0-9]{2}"
+    f"(T([01][0-9]|2[0-3]):[0-9]{{2}}:[0-9]{{2}}([.][0-9]{{1,6}})?{ZONE_FORM}?)?$"
+)
+
+Rank = tuple[str, Decimal | datetime]
+"""A scale, and a place on it. Places on different scales have no order."""
+
+
+def rank_of(term: Term) -> Rank | None:
+    if not term.startswith('"'):
+        return None
+    text, datatype = text_of(term), datatype_of(term)
+    try:
+        if datatype in NUMBERS and re.fullmatch(NUMBER_FORM, text):
+            number = Decimal(float(text)) if datatype in FLOATING else Decimal(text)
+            whole = datatype not in INTEGER_TYPES or re.fullmatch("[+-]?[0-9]+", text)
+            return ("number", number) if whole and number.is_finite() else None
+        if datatype == XSD + "date" and re.fullmatch(DATE_FORM, text):
+            return "date", datetime.combine(date.fromisoformat(text), datetime.min.time())
+        if datatype in DATES and "T" in text and re.fullmatch(DATE_FORM, text):
+            moment = datetime.fromisoformat(text)
+            return ("moment", moment.astimezone(UTC)) if moment.tzinfo else ("local time", moment)
+    except (ValueError, OverflowError):
+        pass
+    return None
+
+
+def as_bound(term: Term) -> Term | None:
+    """One spelling for each value, so that it does not matter which of two equals was found."""
+    if (rank := rank_of(term)) is None:
+        return None
+    datatype, place = datatype_of(term), rank[1]
+    if isinstance(place, datetime):
+        return term if rank[0] == "date" else literal(place.isoformat(), datatype)
+    if datatype in FLOATING:
+        return literal(repr(float(place) + 0.0), datatype)
+    if place == place.to_integral_value():
+        return literal(f"{place.to_integral_value():f}" if place else "0", XSD + "integer")
+    return literal(f"{place:f}".rstrip("0"), datatype)
+
+
+def _common_namespace(one: str, other: str) -> str | None:
+    """What two IRIs start with, up to its last separator. Engines agree only about ASCII."""
+    alike = takewhile(lambda pair: pair[0] == pair[1], zip(one, other, strict=False))
+    start = re.match(r"[!-~]*[/#:]", "".join(character for character, _ in alike))
+    return start[0] if start and not re.fullmatch("https?:/*", start[0]) else None
+
+
+@dataclass(frozen=True)
+class ValueConstraints:
+    """None means that there is no such constraint."""
+
+    languages: tuple[str, ...] | None = None
+    unique_languages: bool = False
+    minimum: Term | None = None
+    maximum: Term | None = None
+    min_length: int | None = None
+    max_length: int | None = None
+    patterns: tuple[str, ...] = ()
+    """All that every value matches, the most specific first."""
+    namespace: str | None = None
+    enumeration: tuple[Term, ...] | None = None
+
+    @property
+    def pattern(self) -> str | None:
+        if self.namespace:
+            return "^" + re.sub(r"[.?*+()\[\]{}^$|\\]", r"\\\g<0>", self.namespace)
+        return self.patterns[0] if self.patterns else None
+
+    def widened(self, other: "ValueConstraints") -> "ValueConstraints":
+        """The tightest constraints that allow the values of both."""
+        enumeration = _union(self.enumeration, other.enumeration)
+        lengths = [self.min_length, other.min_length, self.max_length, other.max_length]
+        known = [length for length in lengths if length is not None]
+        return ValueConstraints(
+            _union(self.languages, other.languages),
+            self.unique_languages and other.unique_languages,
+            next(iter(_in_order(self.minimum, other.minimum)), None),
+            next(reversed(_in_order(self.maximum, other.maximum)), None),
+            None if None in lengths[:2] else min(known),
+            None if None in lengths[2:] else max(known),
+            tuple(pattern for pattern in self.patterns if pattern in other.patterns),
+            _common_namespace(self.namespace or "", other.namespace or ""),
+            enumeration if len(enumeration or ()) <= LONGEST_ENUMERATION else None,
+        )
+
+    def allows(self, value: Term) -> bool:
+        """For one value. Whether languages are unique shows only among all of an entity's."""
+        text = None if value.startswith("_:") else text_of(value)
+        tags = [language_of(value)]
+        while "-" in tags[-1]:
+            tags.append(tags[-1].rpartition("-")[0])
+        return (
+            (self.languages is None or not set(tags).isdisjoint(self.languages))
+            and (self.minimum is None or _at_most(self.minimum, value))
+            and (self.maximum is None or _at_most(value, self.maximum))
+            and (self.min_length is None or (text is not None and len(text) >= self.min_length))
+            and (self.max_length is None or (text is not None and len(text) <= self.max_length))
+            and (not self.pattern or (text is not None and bool(re.search(self.pattern, text))))
+            and (self.enumeration is None or value in self.enumeration)
+        )
+
+
+def language_of(term: Term) -> str:
+    suffix = term[term.rfind('"') + 1 :] if term.startswith('"') else ""
+    return suffix[1:].partition("--")[0] if suffix.startswith("@") else ""
+
+
+def _union(one: tuple[str, ...] | None, other: tuple[str, ...] | None) -> tuple[str, ...] | None:
+    return None if one is None or other is None else tuple(sorted({*one, *other}))
+
+
+def _in_order(one: Term | None, other: Term | None) -> list[Term]:
+    """Empty if they have none."""
+    if one is None or other is None:
+        return []
+    first, second = rank_of(one), rank_of(other)
+    if first is None or second is None or first[0] != second[0]:
+        return []
+    return [term for _, term in sorted([(first, one), (second, other)])]
+
+
+def _at_most(one: Term, other: Term) -> bool:
+    return bool(order := _in_order(one, other)) and rank_of(order[0]) == rank_of(one)

@@ -1,0 +1,28 @@
+"""The four questions that together give Ψ's counts on properties."""
+
+from cose_sparql.model import psi
+from cose_sparql.model.psi import PropertyCounts
+from cose_sparql.model.terms import text_of
+from cose_sparql.sparql.answers import Row, number_in
+from cose_sparql.sparql.splitting import Question
+
+_KINDS = (psi.KIND_IRI, psi.KIND_BLANK, psi.KIND_TRIPLE)
+_VALUE_TYPE = {
+    "literal_values": lambda term: psi.datatype_type(text_of(term)),
+    "class_values": lambda term: psi.class_type(text_of(term)),
+    "untyped_values": lambda term: _KINDS[number_in(term)],
+}
+TEMPLATES = (*_VALUE_TYPE, "cardinality")
+
+
+def add_rows(counts: PropertyCounts, question: Question, rows: list[Row]) -> None:
+    for row in rows:
+        if "c" not in row:
+            continue
+        cell, entities = (text_of(row["c"]), text_of(row["p"])), number_in(row["entities"])
+        if question.template == "cardinality":
+            counts.cardinality[*cell, number_in(row["k"])] += entities
+        else:
+            key = *cell, _VALUE_TYPE[question.template](row["t"])
+            counts.support[key] += entities
+            counts.values[key] += number_in(row["n"])

@@ -1,0 +1,93 @@
+"""Draw entities on a server, by their hashes.
+
+RAND() is constant on Virtuoso, and sorting is limited there. So a sample is all entities whose
+hash is below a bound, and the bound is found by counting hashes two digits at a time.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cose_sparql.model.errors import MeasurementError
+from cose_sparql.model.psi import PropertyCounts
+from cose_sparql.model.terms import Term, iri_of, is_iri, text_of
+from cose_sparql.progress import bar
+from cose_sparql.sources.base import Draw, salt
+from cose_sparql.sources.endpoint import cells
+from cose_sparql.sparql.answers import Row, number_in
+from cose_sparql.sparql.client import Client
+from cose_sparql.sparql.journal import Journal
+from cose_sparql.sparql.splitting import Part, Question, Task, all_rows, gather, in_batches, packed
+
+_ABOVE_ALL = "g"
+_HASH_DIGITS = 32
+_WHOLE_CLASSES_PER_QUERY = 20
+
+
+@dataclass(frozen=True)
+class _Cut:
+    """For the templates: the entities below a bound, or else the others."""
+
+    salt: str
+    bound: str
+    below: bool = True
+
+
+@dataclass(frozen=True)
+class Sampler:
+    client: Client
+    context: Mapping[str, object]
+    entities: Mapping[str, int]
+
+    def count(self, draw: Draw, journal: Journal) -> tuple[Counter[str], PropertyCounts]:
+        whole = {cls: n for cls, n in draw.sizes.items() if n >= self.entities[cls]}
+        tasks: list[Task] = [
+            (Question(template, self.context, classes=whole), Part(classes=group))
+            for group in packed(whole, sum(whole.values()), _WHOLE_CLASSES_PER_QUERY)
+            for template in cells.TEMPLATES
+        ]
+        for cls in sorted(draw.sizes.keys() - whole.keys()):
+            bound = self._bound(cls, draw.sizes[cls], draw.seed)
+            others = in_batches(sorted(map(iri_of, draw.also.get(cls, ()))))
+            for keys in (None, *others):
+                context = {**self.context, "cut": _Cut(salt(draw.seed), bound, keys is None)}
+                part = Part(classes=(cls,), keys=keys)
+                tasks += [(Question(t, context), part) for t in ("entities", *cells.TEMPLATES)]
+        drawn, counts = Counter(whole), PropertyCounts()
+
+        def add(question: Question, rows: list[Row]) -> None:
+            if question.template == "entities":
+                drawn.update({text_of(r["c"]): number_in(r["n"]) for r in rows if "c" in r})
+            else:
+                cells.add_rows(counts, question, rows)
+
+        with bar("Sampling", len(tasks), "query") as advance:
+            gather(self.client, tasks, add, journal, advance)
+        if short := [cls for cls, size in draw.sizes.items() if drawn[cls] < size]:
+            raise MeasurementError(f"The sample of {short[0]} changed while it was being counted.")
+        return drawn, counts
+
+    def members(self, cls: str, size: int, seed: int) -> set[Term]:
+        bound = self._bound(cls, size, seed) if size < self.entities[cls] else _ABOVE_ALL
+        question = Question("members", {**self.context, "cut": _Cut(salt(seed), bound)})
+        rows = all_rows(self.client, question, [Part(classes=(cls,))])
+        return {row["s"] for row in rows if is_iri(row["s"])}
+
+    def _bound(self, cls: str, size: int, seed: int) -> str:
+        start = ""
+        while len(start) < _HASH_DIGITS:
+            question = Question("hashes", {**self.context, "salt": salt(seed), "start": start})
+            found: Counter[str] = Counter()
+            for row in all_rows(self.client, question, [Part(classes=(cls,))]):
+                if "digits" in row:
+                    found[text_of(row["digits"])] += number_in(row["n"])
+            for digits, n in sorted(found.items()):
+                if n > size:
+                    start = digits
+                    break
+                size -= n
+                if not size:
+                    return digits + _ABOVE_ALL
+            else:
+                break
+        return start + _ABOVE_ALL
