@@ -29,14 +29,12 @@ def without_figures(shape: PropertyShape) -> PropertyShape:
 
 
 def with_figures(standing: Standing, exact: Derivation) -> ShapeSet:
-    """What no entity has any more shows with support 0, unless there are thresholds."""
+    """What no instance has any more shows with support 0, unless there are thresholds."""
     rules: dict[str, list[PropertyShape]] = defaultdict(list)
     for (cls, _), rule in sorted(standing.items()):
         rules[cls].append(rule)
     nodes = {node.target_class: node for node in exact.shapes().node_shapes}
     keeps_unsupported = not (exact.thresholds.min_support or exact.thresholds.min_confidence)
-    if keeps_unsupported:
-        nodes |= {cls: exact.node_shape(cls) for cls in rules.keys() - nodes.keys()}
     for cls, node in nodes.items():
         derived = {shape.path: shape for shape in node.properties if not shape.inverse}
         usages, properties = exact.usages(cls), []

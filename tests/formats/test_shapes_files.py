@@ -57,7 +57,8 @@ def test_a_file_written_by_hand(cose):
         (
             "a.ttl",
             SHACL
-            + ":S sh:targetClass :A ; sh:property [ sh:path :p ; sh:or :l ] . :l rdf:first 1 ; rdf:rest :l .",
+            + ":S sh:targetClass :A ; sh:property [ sh:path :p ; sh:or :l ] ."
+            + ":l rdf:first 1 ; rdf:rest :l .",
             "no list",
         ),
         ("a.json", '{"shapes": [1]}', "not a shapes file"),

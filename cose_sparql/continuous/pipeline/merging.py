@@ -73,6 +73,7 @@ class Merger:
         found = excess(standing, proposed, self._delta_usages(key[0])[key[1]], self._evidence.delta)
         found = [d for d in found if d.aspect not in self._before.refused.get(key, ())]
         if not found:
+            self._standing[key] = self._opened(key, proposed, [])
             return "overlapping"
         old, new = self._sides(key, standing, proposed)
         accepted = found
@@ -81,8 +82,7 @@ class Merger:
             if accepted and "class" not in conflict_types(set(found) - set(accepted)):
                 self.outcomes["settled by hierarchy"] += 1
         left_open = [d for d in found if d not in accepted]
-        if accepted:
-            self._standing[key] = self._resolved(key, proposed, accepted)
+        self._standing[key] = self._opened(key, proposed, accepted)
         if left_open:
             examples = tuple(sorted(self._evidence.subjects.get(key, ()))[:EXAMPLES])
             aspects, types = tuple(d.aspect for d in left_open), conflict_types(left_open)
@@ -91,12 +91,13 @@ class Merger:
         self.outcomes.update(f"{outcome} {name}" for name in conflict_types(left_open or found))
         return outcome
 
-    def _resolved(
+    def _opened(
         self, key: CellKey, proposed: PropertyShape, accepted: list[Difference]
     ) -> PropertyShape:
         """A sample misses rare types, so the standing ones stay while Ψ has them."""
         shape = widened(self._standing[key], proposed, [d.aspect for d in accepted])
-        left = tuple(a for a in shape.alternatives if a.type not in self._vanished(key))
+        vanished = self._vanished(key)
+        left = tuple(one for one in shape.alternatives if one.type not in vanished)
         return replace(shape, alternatives=left or shape.alternatives)
 
     def _vanished(self, key: CellKey) -> set[str]:

@@ -100,10 +100,7 @@ def prepare_data(previous: Previous) -> tuple[ShapeSet, Standing]:
     nodes = []
     for node in shapes.node_shapes:
         keys = ((node.target_class, shape.path) for shape in node.properties if not shape.inverse)
-        if node.support:
-            nodes.append(
-                replace(node, properties=tuple(standing[k] for k in keys if k in standing))
-            )
+        nodes.append(replace(node, properties=tuple(standing[k] for k in keys if k in standing)))
     return replace(shapes, node_shapes=tuple(nodes)), standing
 
 

@@ -20,7 +20,7 @@ from cose_sparql.sources.base import Graph
 def validate_sample(
     shapes: ShapeSet, graph: Graph, hierarchy: Edges, size: int, seed: int
 ) -> tuple[Inconsistency, ...]:
-    classes = [node.target_class for node in shapes.node_shapes if node.support]
+    classes = [node.target_class for node in shapes.node_shapes]
     entities = set(filter(graph.can_name, graph.sample(classes, size, seed)))
     values = graph.describe(entities)
     nodes = {
