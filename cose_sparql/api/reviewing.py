@@ -61,7 +61,8 @@ def _shapes_in(file: PathLike, run: Run) -> ShapeSet:
             if "shapes" in document:
                 return read_json(document)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-            raise InputError(f"{path} is not a shapes file in JSON: {error!r}.") from error
+            problem = f"the key {error} is missing" if isinstance(error, KeyError) else error
+            raise InputError(f"{path} is not a shapes file in JSON: {problem}.") from error
     return read_shacl(run.file_source([path], ()).triples(), path)
 
 

@@ -1,6 +1,7 @@
 """Shapes as JSON."""
 
 import json
+import re
 from typing import Any
 
 from cose_sparql.model.diff import VALUE_ASPECTS
@@ -69,7 +70,7 @@ def write_json(shapes: ShapeSet) -> str:
 
 
 def read_json(document: Json) -> ShapeSet:
-    """Raises KeyError, TypeError or AttributeError for what `write_json` did not write."""
+    """Raises ValueError, KeyError, TypeError or AttributeError for what `write_json` did not write."""
     nodes = (
         NodeShape(
             str(node["class"]),
@@ -92,6 +93,11 @@ def _read_property(shape: Json) -> PropertyShape:
         Alternative(str(one["type"]), one["support"], one["confidence"], one["node_kind"])
         for one in shape["alternatives"]
     )
+    for one in alternatives:
+        is_type = re.fullmatch("(class|datatype) .+|kind (IRI|BlankNode|Literal|Triple)", one.type)
+        if not is_type or one.node_kind not in (None, "IRI", "BlankNode"):
+            raise ValueError(f"{one.type!r} with the node kind {one.node_kind!r} is no value type")
+    values |= {name: int(values[name]) for name in values.keys() & {"min_length", "max_length"}}
     return PropertyShape(
         str(shape["property"]),
         shape["support"],

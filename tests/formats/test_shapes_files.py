@@ -70,6 +70,16 @@ def test_what_is_no_shapes_file(name, content, message):
         api.diff(name, name)
 
 
+def test_json_that_was_edited(files):
+    files.turtle(':a a :A ; :p :a ; :q "x" .').extract(facets="lengths", output="a.json")
+    text = Path("a.json").read_text()
+    Path("b.json").write_text(text.replace('"min_length": 1', '"min_length": "1"'))
+    assert api.diff("a.json", "b.json").changes == ()
+    Path("b.json").write_text(text.replace('"IRI"', '"iri"'))
+    with pytest.raises(api.InputError, match="node kind 'iri'"):
+        api.diff("a.json", "b.json")
+
+
 def test_stored_versions(files, cose):
     for name, value in (("a", "1"), ("b", '"x"'), ("c", '"y"')):
         files.turtle(f":a a :A ; :p {value} .").extract(state="s", name=name)
