@@ -85,8 +85,9 @@ class Server:
         answer = HTTP.post(
             self.base + SERVICES[self.engine][2],
             params=params,
-            content=body,
-            headers={"Content-Type": "text/turtle"},
+            # In one piece, httpx would copy all that is left after each write.
+            content=(body[start : start + 2**20] for start in range(0, len(body), 2**20)),
+            headers={"Content-Type": "text/turtle", "Content-Length": str(len(body))},
         )
         assert answer.is_success, answer.text
 
