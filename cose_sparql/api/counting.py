@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from cose_sparql.api.arguments import (
     Endpoint,
@@ -142,10 +142,10 @@ def update(
         kept = run.state(state)
         with kept.writing():
             latest = kept.stored_versions()[-1]
-            inputs = chain(_files_in(place), latest.origin.files, *change_files)
-            out = ShapesOutput(output, format, inputs)
-            settings = overridden(latest.thresholds, **limits), overridden(latest.method, **merging)
-            request = Request(name, latest.selection, *settings)
+            thresholds = overridden(latest.thresholds, **limits)
+            request = Request(name, latest.selection, thresholds, _method(latest, merging))
+            read = _files_in(place), latest.origin.files, request.method.ontology, *change_files
+            out = ShapesOutput(output, format, chain(*read))
             data = _next_source(run, place, as_iris(graphs, "graph"), latest, bool(log))
             if not latest.selection.sample:
                 edges = _ontology(run, request.method)
@@ -186,9 +186,26 @@ def verify(
         return discrepancies(stored, count_in_full(graph, version.selection))
 
 
+def _method(latest: Version, given: dict[str, Any]) -> Method:
+    method = overridden(latest.method, **given)
+    if method.name != "exact":
+        return method
+    used = ("name", "seed") if latest.selection.sample else ("name",)
+    if idle := [name for name, value in given.items() if value is not None and name not in used]:
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in idle)
+        notices.warning("Without --method tss, fs or ns, there is no use for %s.", flags)
+    return Method()
+
+
 def _ontology(run: Run, method: Method) -> Edges:
-    if method.name == "exact" or not method.ontology:
+    if not method.ontology:
         return frozenset()
+    for file in method.ontology:
+        if not Path(file).exists():
+            raise InputError(
+                f"The ontology {file} is missing. Name another with --ontology. An update with "
+                "--method exact forgets it."
+            )
     edges = run.file_source(list(method.ontology), ()).graph(RDF_TYPE).hierarchy()
     if not edges:
         raise InputError(f"The ontology {method.ontology[0]} has no rdfs:subClassOf statement.")
@@ -231,12 +248,12 @@ def _next_source(
 
 def _finish(counted: Counted, source: Source, state: State | None, output: ShapesOutput) -> Result:
     version, previous = counted.version, counted.previous
-    shapes = shapes_of(counted.content, version.selection, version.thresholds)
+    shapes = shapes_of(counted.content, version)
     shape_changes: tuple[ShapeChange, ...] = ()
     if previous and not counted.is_new:
         version = previous.version
     elif previous:
-        was = shapes_of(previous.content, previous.version.selection, previous.version.thresholds)
+        was = shapes_of(previous.content, previous.version)
         shape_changes = diff_shapes(was, shapes)
     with output.staged(shapes):
         if state:

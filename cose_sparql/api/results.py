@@ -20,7 +20,7 @@ from cose_sparql.model.changes import Changes
 from cose_sparql.model.diff import ShapeChange
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.merged import Conflict, Content, Inconsistency
-from cose_sparql.model.settings import Selection, Thresholds
+from cose_sparql.model.settings import Thresholds
 from cose_sparql.model.shapes import ShapeSet
 from cose_sparql.model.standing import shapes_in
 from cose_sparql.model.terms import Triple
@@ -43,8 +43,8 @@ class Shapes(ShapeSet):
         return rdflib.Graph().parse(data=self.serialize(), format="turtle")
 
 
-def shapes_of(content: Content, selection: Selection, thresholds: Thresholds) -> Shapes:
-    found = shapes_in(content, selection, thresholds)
+def shapes_of(content: Content, version: Version, thresholds: Thresholds | None = None) -> Shapes:
+    found = shapes_in(content, version, thresholds)
     return Shapes(found.node_shapes, found.type_predicate)
 
 

@@ -46,7 +46,7 @@ def diff(
         first = find_version(
             versions[: versions.index(last)] if from_version is None else versions, from_version
         )
-        sides = [shapes_of(kept.content(v), v.selection, v.thresholds) for v in (first, last)]
+        sides = [shapes_of(kept.content(v), v) for v in (first, last)]
         if any(side.estimated for side in sides):
             notices.warning("A sample is among these versions, so differences may be chance.")
         return Diff(diff_shapes(*sides))
@@ -89,6 +89,8 @@ def conflicts(
                 merged = settle(content.merged, accepted, rejected)
                 reason = f"{len(accepted)} conflict(s) accepted and {len(rejected)} rejected"
                 version = store_settled(kept, latest, replace(content, merged=merged), reason)
-            notices.info("Stored version %s: %s.", version.label, reason)
+            notices.info(
+                "Stored version %s: %s. `cose shapes` writes its shapes.", version.label, reason
+            )
     still_open = tuple(merged.conflicts[key] for key in sorted(merged.conflicts))
     return Conflicts(still_open, merged.inconsistencies)

@@ -38,9 +38,7 @@ def shapes(
             "tolerance": tolerance,
         }
         content, thresholds = kept.content(version), overridden(version.thresholds, **given)
-        derived = shapes_of(
-            Content(content.psi) if exact else content, version.selection, thresholds
-        )
+        derived = shapes_of(Content(content.psi) if exact else content, version, thresholds)
         with out.staged(derived):
             return derived
 

@@ -8,8 +8,9 @@ from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
 from cose_sparql import Connection, InputError, Reading, StateGraph
+from cose_sparql.api.output import check_output
 from cose_sparql.cli.options import CONNECTION, READING, Group, Option
-from cose_sparql.formats.output import check_writable, write_whole
+from cose_sparql.formats.output import write_whole
 
 T = TypeVar("T")
 
@@ -20,6 +21,8 @@ class Call:
     def __init__(self, values: Mapping[str, Any]) -> None:
         """`values` has only the options that were given."""
         self._values = values
+        if "output" in values:
+            check_output(Path(values["output"]), self.get("source", self.get("files", ())))
 
     def get(self, key: str, default: object = None) -> Any:
         return self._values.get(key, default)
@@ -75,7 +78,6 @@ class Call:
     def write(self, text: str) -> None:
         content = text.encode(errors="backslashreplace")
         if (output := self.get("output")) is not None:
-            check_writable(Path(output), self.get("source", self.get("files", ())))
             write_whole(Path(output), content)
         else:
             sys.stdout.buffer.write(content)

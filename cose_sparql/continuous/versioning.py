@@ -62,7 +62,7 @@ def extract_version(source: Source, state: State | None, request: Request) -> Co
         psi = count_in_full(source.graph(request.selection.type_predicate), request.selection)
     reached = Advance(psi, "full", "an extraction counts everything")
     if sample := request.selection.sample:
-        reached = Advance(psi, "sampled", f"at most {sample:,} entities of each class")
+        reached = Advance(psi, "sampled", f"a sample of at most {sample:,} in each class")
     return _counted(source, previous, reached, request, clock)
 
 
@@ -89,6 +89,8 @@ def update_version(
         )
     if merges and is_due:
         reached = replace(reached, reason=f"--full-every {method.full_every} is due")
+    if log and not reached.psi.classes.entities:
+        raise InputError("The change files leave no typed entity.")
     counted = _counted(source, previous, reached, request, clock)
     version = replace(counted.version, changes=step.counts, log_position=step.log_position)
     counted = replace(counted, version=version)
@@ -176,7 +178,9 @@ def _check_result(counted: Counted, source: Source) -> None:
         )
     absent = [cls for cls in version.selection.classes if not entities[cls]]
     if absent and len(absent) == len(version.selection.classes) and counted.previous is None:
-        raise InputError(f"There is no instance of {' or '.join(absent)} in {source.title}.")
+        is_short = "/" not in absent[0] and not absent[0].startswith("urn:")
+        hint = " Only well-known prefixes are expanded, so write the IRI in full." * is_short
+        raise InputError(f"There is no instance of {' or '.join(absent)} in {source.title}.{hint}")
     for cls in absent:
         notices.warning("The class %s has no instance, so it gets no shape.", cls)
     previous = counted.previous

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import lzma
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -82,7 +83,9 @@ def find_files(paths: Sequence[str], extensions: Collection[str]) -> list[str]:
     found: dict[str, str] = {}
     for path in paths:
         if path != STANDARD_INPUT and not Path(path).exists():
-            raise InputError(f"{path}: no such file or directory.")
+            is_address = re.match(r"(localhost|[\w-]+(\.[\w-]+)+)(:[0-9]+)?/", path)
+            hint = " An endpoint's URL starts with http:// or https://." * bool(is_address)
+            raise InputError(f"{path}: no such file or directory.{hint}")
         files = [path]
         if path != STANDARD_INPUT and Path(path).is_dir():
             names = _wanted(_walk(path), extensions, path)

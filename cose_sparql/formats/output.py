@@ -3,7 +3,7 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -12,10 +12,8 @@ from cose_sparql.model.errors import InputError
 UNFINISHED = ".unfinished"
 
 
-def check_writable(path: Path, inputs: Iterable[str] = ()) -> None:
+def check_writable(path: Path) -> None:
     """Fail before the work, not after it."""
-    if path.is_file() and any(Path(file).is_file() and path.samefile(file) for file in inputs):
-        raise InputError(f"Cannot write {path}: it is one of the inputs.")
     if path.is_dir():
         raise InputError(f"Cannot write {path}: it is a directory.")
     if not path.parent.is_dir():

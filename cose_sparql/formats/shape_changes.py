@@ -106,7 +106,7 @@ def describe_conflicts(
             yield f"  examples: {' '.join(conflict.examples)}"
     for found in inconsistencies:
         about = f"{prefixes.name(found.target_class)} {prefixes.name(found.path)}"
-        yield f"Validation: {found.entities:,} sampled entities fail {found.constraint} on {about}"
+        yield f"Validation: {found.constraint} on {about} fails for {found.entities:,} sampled"
         yield f"  examples: {' '.join(found.examples)}"
 
 

@@ -70,7 +70,7 @@ def write_json(shapes: ShapeSet) -> str:
 
 
 def read_json(document: Json) -> ShapeSet:
-    """Raises ValueError, KeyError, TypeError or AttributeError for what `write_json` did not write."""
+    """Raises ValueError, KeyError, TypeError or AttributeError for a document of another form."""
     nodes = (
         NodeShape(
             str(node["class"]),

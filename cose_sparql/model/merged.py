@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from cose_sparql.model.diff import ConflictType
+from cose_sparql.model.diff import ConflictType, differences
 from cose_sparql.model.prefixes import short_hash
 from cose_sparql.model.psi import CellKey, Psi
 from cose_sparql.model.shapes import PropertyShape
@@ -38,6 +38,20 @@ class Conflict:
 
 
 @dataclass(frozen=True)
+class Refusal:
+    """What the user decided against."""
+
+    aspects: tuple[str, ...]
+    shape: PropertyShape
+    """As it would have become."""
+
+    def answers(self, proposed: PropertyShape) -> set[str]:
+        """The aspects in which a later proposal goes no further."""
+        further = {one.aspect for one in differences(self.shape, proposed) if one.widens}
+        return set(self.aspects) - further
+
+
+@dataclass(frozen=True)
 class Inconsistency:
     """Sampled entities that fail a merged shape."""
 
@@ -54,8 +68,7 @@ class Merged:
     standing: dict[CellKey, PropertyShape] = field(default_factory=dict)
     """Without figures, which Ψ supplies. Empty in a version with exact shapes."""
     conflicts: dict[CellKey, Conflict] = field(default_factory=dict)
-    refused: dict[CellKey, tuple[str, ...]] = field(default_factory=dict)
-    """The aspects that the user decided against."""
+    refused: dict[CellKey, Refusal] = field(default_factory=dict)
     inconsistencies: tuple[Inconsistency, ...] = ()
 
 

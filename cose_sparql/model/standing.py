@@ -8,16 +8,34 @@ from cose_sparql.model.derive import Derivation, Usage, by_support, derive_shape
 from cose_sparql.model.diff import VALUE_ASPECTS, Difference, differences
 from cose_sparql.model.merged import Content
 from cose_sparql.model.psi import CellKey, split_type
-from cose_sparql.model.settings import Selection, Thresholds
+from cose_sparql.model.settings import Thresholds
 from cose_sparql.model.shapes import Alternative, PropertyShape, ShapeSet, forward_shapes
+from cose_sparql.model.versions import Version
 
 Standing = Mapping[CellKey, PropertyShape]
 
 
-def shapes_in(content: Content, selection: Selection, thresholds: Thresholds) -> ShapeSet:
-    if not content.merged.standing:
-        return derive_shapes(content.psi, selection, thresholds)
-    return with_figures(content.merged.standing, Derivation(content.psi, selection, thresholds))
+def shapes_in(content: Content, version: Version, thresholds: Thresholds | None = None) -> ShapeSet:
+    """A version's shapes, with its own thresholds or with others."""
+    exact = Derivation(content.psi, version.selection, thresholds or version.thresholds)
+    standing = content.merged.standing
+    if standing and exact.thresholds != version.thresholds:
+        before = derive_shapes(content.psi, version.selection, version.thresholds)
+        standing = _retuned(standing, before, exact.shapes())
+    return with_figures(standing, exact) if standing else exact.shapes()
+
+
+def _retuned(standing: Standing, before: ShapeSet, after: ShapeSet) -> dict[CellKey, PropertyShape]:
+    """Let in what only the old thresholds kept out. A shape that was exact stays so."""
+    olds, retuned = dict(forward_shapes(before)), dict(standing)
+    for key, new in forward_shapes(after):
+        if key not in olds or standing.get(key) == without_figures(olds[key]):
+            retuned[key] = without_figures(new)
+        elif key in standing:
+            aspects = {one.aspect for one in differences(olds[key], new) if one.widens}
+            aspects &= {one.aspect for one in differences(standing[key], new) if one.widens}
+            retuned[key] = without_figures(widened(standing[key], new, aspects))
+    return retuned
 
 
 def without_figures(shape: PropertyShape) -> PropertyShape:

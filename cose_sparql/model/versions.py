@@ -41,6 +41,8 @@ class MergeCounts:
     """Delta shapes that were distinct, overlapping, resolved or unresolved; conflicts by outcome
     and type, such as "resolved class"; and those "settled by hierarchy"."""
     open_conflicts: int
+    narrower: int
+    """The merged shapes that Ψ shows the data to fail, with an open conflict or without."""
     inconsistencies: int
     since_exact: int
     """The merges since the shapes were last exact, this one included."""
@@ -72,11 +74,14 @@ class Version:
 
 
 def find_version(versions: Sequence[Version], wanted: str | int | None) -> Version:
-    """The version of that name, or else of that number. By default the latest."""
+    """By its name or its number, and by default the latest."""
     if wanted is None:
         return versions[-1]
-    named = [version for version in versions if version.name == wanted]
-    numbered = [version for version in versions if str(version.number) == str(wanted)]
+    text = f"number:{wanted}" if isinstance(wanted, int) else wanted
+    named = [v for v in versions if v.name and text in (v.name, f"name:{v.name}")]
+    numbered = [v for v in versions if text in (str(v.number), f"number:{v.number}")]
+    if named and numbered and named != numbered:
+        raise InputError(f"Two versions answer to {text}. Write name:{text} or number:{text}.")
     if not named + numbered:
         known = ", ".join(version.label for version in versions[-10:])
         raise InputError(f"The state has no version {wanted!r}. Its latest are: {known}.")

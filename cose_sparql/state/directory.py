@@ -209,6 +209,10 @@ class DirectoryState(State):
         self._loaded = manifest
 
 
+def is_state_file(path: Path) -> bool:
+    return path.name in (MANIFEST, _LOCK) or bool(_OWN_FILE.fullmatch(path.name))
+
+
 def _files_of(manifest: _Manifest) -> set[str]:
     return {stored.file for stored in manifest.versions} | {file for file, _ in manifest.triples}
 

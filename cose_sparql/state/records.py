@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from cose_sparql.model.facets import ValueConstraints
-from cose_sparql.model.merged import Conflict, Content, Inconsistency, Merged
+from cose_sparql.model.merged import Conflict, Content, Inconsistency, Merged, Refusal
 from cose_sparql.model.plain import from_plain, to_plain
 from cose_sparql.model.psi import PropertyCounts, Psi, split_type
 from cose_sparql.model.shapes import PropertyShape
@@ -78,7 +78,7 @@ def content_of(records: Records) -> Content:
             case "conflict":
                 merged.conflicts[first, rest[0]] = from_plain(Conflict, json.loads(rest[1]))
             case "refusal":
-                merged.refused[first, rest[0]] = tuple(json.loads(rest[1]))
+                merged.refused[first, rest[0]] = from_plain(Refusal, json.loads(rest[1]))
             case "inconsistency":
                 inconsistencies.append(from_plain(Inconsistency, json.loads(rest[1])))
             case _:

@@ -56,7 +56,14 @@ def test_help_has_an_example(cose, command):
         ("update DUMP", "Name the state"),
         ("update DUMP --state empty", "Start with `cose extract`"),
         ("update other.nt --state s --added DUMP", "but not both"),
-        ("update --state s --removed DUMP", "There is no triple"),
+        ("update --state s --removed DUMP", "leave no typed entity"),
+        ("update step.rdfp --state s", "--changes"),
+        ("extract 127.0.0.1:3030/ds", "starts with http"),
+        ("extract DUMP --class example:A", "write the IRI in full"),
+        ("extract . -o shapes.ttl", "would read it"),
+        ("stats --state s -o s/cose-state.json", "belongs to a state"),
+        ("update --state s --method fs --ontology step.rdfp -o step.rdfp", "one of the inputs"),
+        ("update --state s --method fs --ontology gone.ttl", "ontology"),
         ("update --state s --added DUMP --changes DUMP", "but not both"),
         ("shapes --state s --at 7", "no version '7'"),
         ("stats --state s --format xml", "invalid choice"),
@@ -66,6 +73,7 @@ def test_help_has_an_example(cose, command):
     ],
 )
 def test_a_wrong_call_names_its_cause(cose, dump, call, message):
+    Path("step.rdfp").write_text("TX .\nTC .\n")
     before = api.log("s")
     outcome = cose(*(dump.source if word == "DUMP" else word for word in call.split()))
     assert (outcome.code, outcome.out) == (2, "")

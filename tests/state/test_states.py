@@ -60,6 +60,14 @@ def test_a_name_is_given_once(home):
         home.turtle(":a a :B .").update(state=home.state, name="one")
 
 
+def test_a_name_that_is_another_versions_number(files):
+    files.turtle(":a a :A .").extract(state=files.state, name="2")
+    files.turtle(":a a :A, :B .").update(state=files.state)
+    with pytest.raises(api.InputError, match="Write name:2 or number:2"):
+        api.stats(files.state, at="2")
+    assert [api.stats(files.state, at=at).triples for at in ("name:2", "number:2", 2)] == [1, 2, 2]
+
+
 def test_prune(home):
     truths = history(home)
     assert [version.number for version in api.prune(home.state, keep=2)] == [1, 2]

@@ -1,12 +1,11 @@
 """The user's decisions on conflicts, and the return to exact shapes that respects them."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from cose_sparql.model.derive import Derivation
 from cose_sparql.model.diff import differences
 from cose_sparql.model.errors import InputError
-from cose_sparql.model.merged import Merged
+from cose_sparql.model.merged import Merged, Refusal
 from cose_sparql.model.shapes import forward_shapes
 from cose_sparql.model.standing import widened, without_figures
 
@@ -25,8 +24,15 @@ def settle(merged: Merged, accept: Collection[str], reject: Collection[str]) -> 
             opened = widened(standing[key], conflict.proposed.shape, conflict.aspects)
             standing[key] = without_figures(opened)
         else:
-            refused[key] = tuple(sorted({*refused.get(key, ()), *conflict.aspects}))
-    return replace(merged, standing=standing, conflicts=conflicts, refused=refused)
+            earlier = refused.get(key, Refusal((), standing[key]))
+            shape = widened(earlier.shape, conflict.proposed.shape, conflict.aspects)
+            aspects = tuple(sorted({*earlier.aspects, *conflict.aspects}))
+            refused[key] = Refusal(aspects, without_figures(shape))
+    opened_up = {open_by_id[name] for name in accept}
+    failing = (
+        one for one in merged.inconsistencies if (one.target_class, one.path) not in opened_up
+    )
+    return Merged(standing, conflicts, refused, tuple(failing))
 
 
 def start_afresh(before: Merged, exact: Derivation) -> Merged:
@@ -36,7 +42,9 @@ def start_afresh(before: Merged, exact: Derivation) -> Merged:
         if key in before.refused and key in before.standing:
             found = differences(before.standing[key], shape)
             aspects = {difference.aspect for difference in found if difference.widens}
-            if not aspects.isdisjoint(before.refused[key]):
-                shape = widened(before.standing[key], shape, aspects - set(before.refused[key]))
+            if not aspects.isdisjoint(before.refused[key].aspects):
+                shape = widened(
+                    before.standing[key], shape, aspects - set(before.refused[key].aspects)
+                )
         standing[key] = without_figures(shape)
     return Merged(standing, refused=before.refused)

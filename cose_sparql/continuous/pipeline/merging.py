@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 from cose_sparql.model.derive import Derivation, offered_types
 from cose_sparql.model.diff import Difference, conflict_types
 from cose_sparql.model.hierarchy import Hierarchy
-from cose_sparql.model.merged import Conflict, Merged, Side
+from cose_sparql.model.merged import Conflict, Merged, Refusal, Side
 from cose_sparql.model.psi import CellKey, split_type
 from cose_sparql.model.settings import Method
 from cose_sparql.model.shapes import PropertyShape, forward_shapes
@@ -71,7 +71,8 @@ class Merger:
             self._standing[key] = proposed
             return "distinct"
         found = excess(standing, proposed, self._delta_usages(key[0])[key[1]], self._evidence.delta)
-        found = [d for d in found if d.aspect not in self._before.refused.get(key, ())]
+        refusal = self._before.refused.get(key, Refusal((), standing))
+        found = [d for d in found if d.aspect not in refusal.answers(proposed)]
         if not found:
             self._standing[key] = self._opened(key, proposed, [])
             return "overlapping"
@@ -81,11 +82,15 @@ class Merger:
             accepted = [d for d in found if self._is_related(d.aspect, standing)]
             if accepted and "class" not in conflict_types(set(found) - set(accepted)):
                 self.outcomes["settled by hierarchy"] += 1
+        # Where the user has said no once, only the user says yes.
+        accepted = [d for d in accepted if d.aspect not in refusal.aspects]
         left_open = [d for d in found if d not in accepted]
         self._standing[key] = self._opened(key, proposed, accepted)
         if left_open:
             examples = tuple(sorted(self._evidence.subjects.get(key, ()))[:EXAMPLES])
             aspects, types = tuple(d.aspect for d in left_open), conflict_types(left_open)
+            old = replace(old, shape=without_figures(self._standing[key]))
+            new = replace(new, shape=without_figures(widened(old.shape, proposed, aspects)))
             self._conflicts[key] = Conflict(*key, types, aspects, old, new, examples, self._number)
         outcome = "unresolved" if left_open else "resolved"
         self.outcomes.update(f"{outcome} {name}" for name in conflict_types(left_open or found))
@@ -118,6 +123,8 @@ class Merger:
 
         # A shape that no value meets any more has nothing left to weigh.
         holds = not standing.alternatives or len(self._vanished(key)) < len(standing.alternatives)
+        listed, now = standing.values.enumeration, proposed.values.enumeration
+        holds = holds and not (listed and now and set(listed).isdisjoint(now))
         old = side(standing, standing.support * holds, standing.confidence * holds)
         return old, side(proposed, self._in_delta(key[0], proposed), proposed.confidence)
 
@@ -130,17 +137,23 @@ class Merger:
             if other_sort == "class"
         )
 
+    @cached_property
+    def narrower(self) -> dict[CellKey, list[Difference]]:
+        """After the merge: the shapes that the data fails, and in what."""
+        exact = self._evidence.exact
+        found = {
+            key: excess(self._standing[key], shape, self._exact_usages(key[0])[key[1]], exact)
+            for key, shape in forward_shapes(exact.shapes())
+            if key in self._standing
+        }
+        return {key: differences for key, differences in found.items() if differences}
+
     def _carry_open_conflicts(self) -> None:
         """One stays open while the data still holds what it proposed."""
-        exact = (
-            dict(forward_shapes(self._evidence.exact.shapes())) if self._before.conflicts else {}
-        )
-        for key, earlier in self._before.conflicts.items():
-            if key not in exact or key not in self._standing:
-                continue
-            usages, standing = self._exact_usages(key[0])[key[1]], self._standing[key]
-            true = excess(standing, exact[key], usages, self._evidence.exact)
-            present = {d.aspect for d in true} | (offered_types(usages).keys() if true else set())
+        for key in self._before.conflicts.keys() & self.narrower.keys():
+            earlier, standing = self._before.conflicts[key], self._standing[key]
+            usages = self._exact_usages(key[0])[key[1]]
+            present = {d.aspect for d in self.narrower[key]} | offered_types(usages).keys()
             still = excess(standing, earlier.proposed.shape, usages, self._evidence.exact)
             if still := [d for d in still if d.aspect in present and d.aspect in earlier.aspects]:
                 self._conflicts[key] = _joined(earlier, still, self._conflicts.get(key), standing)

@@ -15,6 +15,7 @@ from cose_sparql.model.errors import MeasurementError
 from cose_sparql.model.hierarchy import Edges, Hierarchy
 from cose_sparql.model.merged import Merged
 from cose_sparql.model.psi import CellKey, Psi
+from cose_sparql.model.settings import Thresholds
 from cose_sparql.model.shapes import ShapeSet, forward_shapes
 from cose_sparql.model.standing import Standing, excess, shapes_in, supported_part, with_figures
 from cose_sparql.model.versions import MergeCounts, Version
@@ -34,7 +35,7 @@ class Pipeline:
     def run(self) -> tuple[Merged, MergeCounts]:
         method, graph, exact = self.version.method, self.step.graph, self.exact
         with self.clock.phase("data preparation"):
-            shapes, standing = prepare_data(self.previous)
+            shapes, standing = prepare_data(self.previous, exact.thresholds)
         with self.clock.phase("filtering by validation"):
             added = self.step.changes.added if self.step.changes else []
             kept = filter_by_validation(added, shapes, graph, exact.hierarchy, exact.selection)
@@ -60,6 +61,7 @@ class Pipeline:
             entities=sum(map(counts.counted, classes)),
             outcomes=dict(sorted(merger.outcomes.items())),
             open_conflicts=len(merged.conflicts),
+            narrower=len(merger.narrower),
             inconsistencies=len(merged.inconsistencies),
             since_exact=1 + (earlier.since_exact if earlier else 0),
         )
@@ -91,11 +93,11 @@ class Pipeline:
         return replace(merged, inconsistencies=found)
 
 
-def prepare_data(previous: Previous) -> tuple[ShapeSet, Standing]:
+def prepare_data(previous: Previous, thresholds: Thresholds) -> tuple[ShapeSet, Standing]:
     """Phase 1: the shapes S_n that stand, whole and by class and property."""
-    settings = previous.version.selection, previous.version.thresholds
-    shapes = shapes_in(previous.content, *settings)
-    exact = derive_shapes(previous.psi, *settings) if previous.merged.standing else shapes
+    shapes = exact = shapes_in(previous.content, previous.version, thresholds)
+    if previous.merged.standing:
+        exact = derive_shapes(previous.psi, previous.version.selection, thresholds)
     standing = supported_part(shapes, exact)
     nodes = []
     for node in shapes.node_shapes:

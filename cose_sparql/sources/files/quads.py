@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from cose_sparql.formats import patch
 from cose_sparql.formats.documents import find_files
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.syntaxes import BY_EXTENSION
@@ -73,6 +74,8 @@ def load_dump(db: Database, paths: Sequence[str], graphs: Sequence[str], reading
     loader = Loader(db, reading)
     documents = 0
     for document in each_document(find_files(paths, BY_EXTENSION), BY_EXTENSION):
+        if document.extension in patch.EXTENSIONS:
+            raise InputError(f"{document.name} is a patch and no dump. Pass it with --changes.")
         documents += 1
         loader.load(document, documents)
     table = loader.table()

@@ -78,3 +78,5 @@ def test_the_six_phases(home, seen):
         "Department managedBy": {"Administrator"},
     }
     assert api.stats(home.state).classes == new.truth
+    left = api.conflicts(home.state, accept=conflict.id).inconsistencies
+    assert [local(one.path) for one in left] == ["receives"]

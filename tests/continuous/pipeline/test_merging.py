@@ -97,6 +97,46 @@ def test_a_decision_holds(home, cose, decision, types):
         assert (result.version.merge is None) == (n == 1)
 
 
+def test_a_bound_beyond_a_rejected_one_is_asked_about(files):
+    merged(files, TEN, TEN + ":e1 :p 77 .", method="fs")
+    api.conflicts(files.state, reject=api.conflicts(files.state).conflicts[0].id)
+    files.turtle(TEN + ":e1 :p 77 . :e2 :p 77 .").update(state=files.state)
+    assert api.conflicts(files.state).conflicts == ()
+    grown = files.turtle(TEN + ":new a :A ; :p 1, 2, 3 ; :q :x .").update(state=files.state)
+    assert outline(grown.shapes)["A"]["p"] == "1..1 integer"
+    assert api.conflicts(files.state).conflicts[0].proposed.shape.max_count == 3
+
+
+def test_a_lower_threshold_brings_shapes_back(files):
+    rare = ODD + ":e1 :r 1 . "
+    files.turtle(rare).extract(state=files.state, min_support=2)
+    held = files.turtle(rare + ":z a :Z .")
+    held.update(state=files.state, method="fs")
+    expected = outline(held.extract().shapes)
+    assert outline(api.shapes(files.state, min_support=0)) == expected
+    assert outline(held.update(state=files.state, min_support=0).shapes) == expected
+
+
+@pytest.mark.parametrize(
+    "new", [TEN.replace(":p 3 ;", ""), TEN.replace(":x a :X", ":x a :Y . :w a :X")]
+)
+def test_what_the_filter_cannot_see_is_counted(files, new):
+    merge = merged(files, TEN, new, method="fs").version.merge
+    assert (merge.open_conflicts, merge.narrower) == (0, 1)
+
+
+def test_an_enumeration_that_nothing_meets_gives_way(files):
+    old = "".join(f':e{n} a :A ; :p "old" . ' for n in range(10))
+    files.turtle(old).extract(state=files.state, facets="enumerations")
+    result = files.turtle(old.replace("old", "new")).update(state=files.state, method="fs")
+    assert result.version.merge.outcomes == {"resolved": 1, "resolved range": 1}
+
+
+def test_merge_options_without_a_method(files, caplog):
+    assert merged(files, TEN, ODD, validate=5).version.method == Method()
+    assert "no use for --validate" in caplog.text
+
+
 def test_change_files_work_after_a_decision(files):
     merged(files, TEN, ODD, method="fs")
     api.conflicts(files.state, accept=api.conflicts(files.state).conflicts[0].id)
