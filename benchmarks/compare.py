@@ -22,8 +22,6 @@ from tests.support import servers
 
 HERE = Path(__file__).parent
 SOURCES = ("files", *servers.ENGINES)
-# In memory, Fuseki needs more than its default heap for two versions of 3M triples.
-SETTINGS = {"fuseki": {"flags": ["--tdb2", "--loc=."]}}
 
 
 @dataclass(frozen=True)
@@ -130,6 +128,8 @@ def main():
     )
     parser.add_argument("--no-shexer", action="store_true")
     options = parser.parse_args()
+    # Fuseki holds both versions in memory.
+    os.environ.setdefault("JAVA_TOOL_OPTIONS", "-Xmx12g")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         size = "--entities", options.entities, "--change", options.change
@@ -152,7 +152,7 @@ def main():
                 continue
             with contextlib.ExitStack() as stack:
                 try:
-                    starting = servers.launch(source, folder / source, **SETTINGS.get(source, {}))
+                    starting = servers.launch(source, folder / source)
                     benchmark.server(stack.enter_context(starting))
                 except servers.NotInstalledError as error:
                     print(f"| {source} | not run: {error} | | | | |")

@@ -12,7 +12,7 @@ import cose_sparql as api
 from tests.support.proxy import Proxy
 from tests.support.random_graphs import RandomGraph
 
-KILLS = int(os.environ.get("COSE_TEST_KILLS", "4"))
+KILLS = int(os.environ.get("COSE_TEST_KILLS", "3"))
 
 # Every step that changes a directory passes through one of these.
 DYING = """

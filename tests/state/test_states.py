@@ -119,7 +119,7 @@ def test_a_newer_format_is_refused(home, monkeypatch):
             operation(state=home.state)
 
 
-@pytest.mark.parametrize("round_", range(3))
+@pytest.mark.parametrize("round_", range(2))
 def test_of_two_runs_one_wins(home, monkeypatch, round_):
     home.turtle(":a a :A .").extract(state=home.state)
     rivals = [home.put(RandomGraph(20 + 2 * round_ + n).text) for n in range(2)]

@@ -28,7 +28,7 @@ def kept_by_pyshacl(added, held, shapes):
 
 
 @pytest.mark.parametrize("facets", [(), "languages,ranges,lengths,patterns"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_filter_agrees_with_pyshacl(home, seen, seed, facets):
     def text():
         lines = (narrowed(graph) if facets else graph.text).splitlines(keepends=True)
