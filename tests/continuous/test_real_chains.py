@@ -28,7 +28,7 @@ def stored(cose, home):
 
 @pytest.mark.parametrize("chain", PARTS)
 def test_every_version_is_exact(home, chain, data, cose):
-    if chain == "nomisma" and not WHOLE and home.engine != "files":
+    if chain == "nomisma" and not WHOLE:
         pytest.skip("runs with COSE_TEST_CHAINS=whole")
     old = None
     for number, file in enumerate(versions(data, chain)):

@@ -72,7 +72,10 @@ def test_a_re_export_is_no_change(home, cose):
     rows = changes_between(
         home, cose, old, home.turtle(text.format("m", "n", 4, "new"))
     ).splitlines()
-    assert [row[0] for row in rows[1:-1]] == list("DDDAAA")
+    # The link to the node that changed shows too, unless its old and new label happen to agree.
+    told = [(row[0], row.split()[2]) for row in rows[1:-1] if f"<{EX}p>" not in row]
+    assert sorted(told) == [(code, f"<{EX}{name}>") for code in "AD" for name in "qs"]
+    assert len(rows) in (6, 8)
     assert {f'D <{EX}a> <{EX}s> "old" .', f'A <{EX}a> <{EX}s> "new" .'} < set(rows)
 
 

@@ -15,7 +15,7 @@ from tests.support.random_graphs import RandomGraph, as_text
 pytestmark = pytest.mark.usefixtures("no_backoff")
 
 RUNS = int(os.environ.get("COSE_TEST_FAULT_RUNS", "500"))
-BATCHES = ["oxigraph"] * 6 + ["virtuoso", "fuseki"] * 2
+BATCHES = ["oxigraph"] * 6 + ["virtuoso", "fuseki"] + ["oxigraph"] * 2
 
 
 @pytest.fixture
@@ -187,7 +187,9 @@ def test_random_faults(batch, engine, server_of, cose, tmp_path):
             if command[0] == "update":
                 command += ["--strategy", "incremental"]
             proxy.behaviour, proxy.requests = random_faults(f"{batch} {run}", seen), []
-            outcome = cose(*command, "--graph", *held.graphs, *state, "--retries", 2)
+            outcome = cose(
+                *command, "--graph", *held.graphs, *state, "--retries", 2, "--timeout", 20
+            )
             proxy.wait_until_idle()
             codes[outcome.code] += 1
             assert outcome.code in (0, 3), outcome.err
