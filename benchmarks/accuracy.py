@@ -19,7 +19,9 @@ from typing import get_args
 
 import cose_sparql as api
 from benchmarks.compare import HERE, seconds
+from benchmarks.make_versions import ONTO, World
 from cose_sparql.model.diff import ConflictType
+from cose_sparql.model.terms import SUBCLASS_OF
 
 TYPES = get_args(ConflictType)
 OUTCOMES = "overlapping", "resolved", "unresolved", "distinct"
@@ -88,8 +90,9 @@ class Trials:
 
     def _update(self, name, method="tss", alpha=0.15, k_min=5000):
         old, new = self.steps[name]
+        sampling = {} if method == "exact" else {"alpha": alpha, "k_min": k_min}
         state = shutil.copytree(self._first(old), self._new_state())
-        score = Score.of(api.update, new, state=state, method=method, alpha=alpha, k_min=k_min)
+        score = Score.of(api.update, new, state=state, method=method, **sampling)
         shutil.rmtree(state)
         return score
 
@@ -163,6 +166,14 @@ def hierarchy(runs):
     table("The class hierarchy, with `tss`", header, rows)
 
 
+def write_ontology(file):
+    """The hierarchy that the generated graph follows and does not declare."""
+    subclass = f"<{SUBCLASS_OF}>"
+    parents = ((cls, parent) for cls, parent in enumerate(World(1).parent) if parent is not None)
+    file.write_text("".join(f"<{ONTO}C{a}> {subclass} <{ONTO}C{b}> .\n" for a, b in parents))
+    return file
+
+
 def plot(chains, file):
     import matplotlib
 
@@ -206,7 +217,10 @@ def main():
         runs += [(name, "tss") for name in names[:2]]
         chains = {(name, method): trials.chain(real[name], method=method) for name, method in runs}
         drift(chains)
-        hierarchy({name: chains[name, "tss"] for name in names} | {"generated": [tss["generated"]]})
+        ontology = write_ontology(folder / "ontology.nt")
+        informed = trials.chain(trials.steps["generated"], method="tss", ontology=ontology)
+        runs = {name: chains[name, "tss"] for name in names}
+        hierarchy(runs | {"generated, with `--ontology`": informed})
     if options.plot:
         plot(chains, options.plot)
 
