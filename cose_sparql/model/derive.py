@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 
 from cose_sparql.model.cover import ClassCover, TypedValues
 from cose_sparql.model.estimates import Scale
@@ -19,7 +19,7 @@ _USES_OF_A_LISTED_VALUE = 5
 
 
 def derive_shapes(psi: Psi, selection: Selection, thresholds: Thresholds) -> ShapeSet:
-    return Derivation(psi, selection, thresholds).shapes()
+    return Derivation(psi, selection, thresholds).shapes
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Derivation:
         self._targeted: dict[str, list[str]] = {}
         self._usages = self._usages_in(psi.properties), self._usages_in(psi.inverse)
 
+    @cached_property
     def shapes(self) -> ShapeSet:
         return ShapeSet(
             tuple(

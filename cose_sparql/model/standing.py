@@ -21,8 +21,8 @@ def shapes_in(content: Content, version: Version, thresholds: Thresholds | None 
     standing = content.merged.standing
     if standing and exact.thresholds != version.thresholds:
         before = derive_shapes(content.psi, version.selection, version.thresholds)
-        standing = _retuned(standing, before, exact.shapes())
-    return with_figures(standing, exact) if standing else exact.shapes()
+        standing = _retuned(standing, before, exact.shapes)
+    return with_figures(standing, exact) if standing else exact.shapes
 
 
 def _retuned(standing: Standing, before: ShapeSet, after: ShapeSet) -> dict[CellKey, PropertyShape]:
@@ -51,7 +51,7 @@ def with_figures(standing: Standing, exact: Derivation) -> ShapeSet:
     rules: dict[str, list[PropertyShape]] = defaultdict(list)
     for (cls, _), rule in sorted(standing.items()):
         rules[cls].append(rule)
-    nodes = {node.target_class: node for node in exact.shapes().node_shapes}
+    nodes = {node.target_class: node for node in exact.shapes.node_shapes}
     keeps_unsupported = not (exact.thresholds.min_support or exact.thresholds.min_confidence)
     for cls, node in nodes.items():
         derived = {shape.path: shape for shape in node.properties if not shape.inverse}

@@ -38,7 +38,7 @@ def settle(merged: Merged, accept: Collection[str], reject: Collection[str]) -> 
 def start_afresh(before: Merged, exact: Derivation) -> Merged:
     """The exact shapes, save for what the user refused."""
     standing = {}
-    for key, shape in forward_shapes(exact.shapes()):
+    for key, shape in forward_shapes(exact.shapes):
         if key in before.refused and key in before.standing:
             found = differences(before.standing[key], shape)
             aspects = {difference.aspect for difference in found if difference.widens}

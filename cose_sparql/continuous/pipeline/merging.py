@@ -72,7 +72,8 @@ class Merger:
             return "distinct"
         found = excess(standing, proposed, self._delta_usages(key[0])[key[1]], self._evidence.delta)
         refusal = self._before.refused.get(key, Refusal((), standing))
-        found = [d for d in found if d.aspect not in refusal.answers(proposed)]
+        answered = refusal.answers(proposed) if found else set()
+        found = [d for d in found if d.aspect not in answered]
         if not found:
             self._standing[key] = self._opened(key, proposed, [])
             return "overlapping"
@@ -143,7 +144,7 @@ class Merger:
         exact = self._evidence.exact
         found = {
             key: excess(self._standing[key], shape, self._exact_usages(key[0])[key[1]], exact)
-            for key, shape in forward_shapes(exact.shapes())
+            for key, shape in forward_shapes(exact.shapes)
             if key in self._standing
         }
         return {key: differences for key, differences in found.items() if differences}

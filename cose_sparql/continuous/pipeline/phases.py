@@ -73,14 +73,15 @@ class Pipeline:
         if not (everything or step.recount):
             return
         before, now = self.previous.psi.properties.cells(), exact.psi.properties.cells()
-        for node in exact.shapes().node_shapes:
+        facets_moved = self.previous.psi.values != exact.psi.values
+        for node in exact.shapes.node_shapes:
             cls, usages = node.target_class, exact.usages(node.target_class)
             for shape in node.properties:
                 if shape.inverse or not (everything or shape.path in step.recount):
                     continue
                 old = standing.get((cls, shape.path))
                 moved = before.get(cls, {}).get(shape.path) != now[cls][shape.path]
-                moved = moved or self.previous.psi.values != exact.psi.values
+                moved = moved or facets_moved
                 if moved and (old is None or excess(old, shape, usages[shape.path], exact)):
                     yield cls, shape.path
 
