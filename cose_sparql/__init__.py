@@ -4,11 +4,13 @@ The names here are the public API. The modules below them may change in any rele
 """
 
 from cose_sparql.api.arguments import StateGraph
-from cose_sparql.api.counting import extract, update, verify
+from cose_sparql.api.extracting import extract
 from cose_sparql.api.looking import changes, probe
 from cose_sparql.api.results import Conflicts, Diff, Patch, Result, Shapes, Stats
 from cose_sparql.api.reviewing import conflicts, diff
 from cose_sparql.api.stored import copy, log, prune, shapes, stats
+from cose_sparql.api.updating import update
+from cose_sparql.api.verifying import verify
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import CoseError, InputError, MeasurementError
 from cose_sparql.model.versions import Version

@@ -10,9 +10,12 @@ LAYERS = [
     {"cli"},
     {"__init__"},
     {"api"},
+    {"auditing"},
+    {"slices", "feeds"},
     {"continuous"},
     {"state", "sources"},
     {"sparql", "formats"},
+    {"repeating"},
     {"progress", "version"},
     {"model"},
 ]

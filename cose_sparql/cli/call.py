@@ -7,10 +7,12 @@ from dataclasses import asdict
 from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
-from cose_sparql import Connection, InputError, Reading, StateGraph
+from cose_sparql import Connection, InputError, Reading, Result, StateGraph
 from cose_sparql.api.output import check_output
 from cose_sparql.cli.options import CONNECTION, READING, Group, Option
+from cose_sparql.cli.reports import summary
 from cose_sparql.formats.output import write_whole
+from cose_sparql.progress import notices
 
 T = TypeVar("T")
 
@@ -68,6 +70,12 @@ class Call:
         """The one that was asked for, or that the file's extension names, or else the first."""
         extension = PurePath(self.get("output", "")).suffix[1:].lower()
         return str(self.get("format", extension if extension in choices else choices[0]))
+
+    def show(self, result: Result) -> None:
+        """The shapes, unless the function wrote them to a file, and a summary."""
+        if not self.get("output"):
+            self.write(result.shapes.serialize(self.get("format", "turtle")))
+        notices.info("%s", summary(result, has_state=self.has_state))
 
     def report(self, result: T, as_text: Callable[[T], str]) -> None:
         if self.format("table", "json") == "json":

@@ -25,9 +25,7 @@ _KINDS = {str: "text in quotes", int: "a whole number", float: "a number", bool:
 def read_config(path: Path, command: str, encoding: str | None) -> dict[str, Any]:
     """The values that the file gives this command, by the options' keys."""
     document = _parsed(path, encoding)
-    sections = {
-        name: document.pop(name) for name in COMMANDS if isinstance(document.get(name), dict)
-    }
+    sections = _take_sections(document)
     everything = {o.name for other in COMMANDS.values() for o in other.options}
     _check_keys(document, everything, f"{path}", also=COMMANDS)
     for name, section in sections.items():
@@ -42,6 +40,19 @@ def read_config(path: Path, command: str, encoding: str | None) -> dict[str, Any
         for option in COMMANDS[command].options
         if option.name in given
     }
+
+
+def _take_sections(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """By command. That of `cose feed sync` is [feed.sync]."""
+    sections = {}
+    for name in COMMANDS:
+        family, _, last = name.rpartition(" ")
+        holder = document.get(family) if family else document
+        if isinstance(holder, dict) and isinstance(holder.get(last), dict):
+            sections[name] = holder.pop(last)
+            if family and not holder:
+                del document[family]
+    return sections
 
 
 def _parsed(path: Path, encoding: str | None) -> dict[str, Any]:

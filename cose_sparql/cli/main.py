@@ -14,6 +14,7 @@ from cose_sparql.cli.parsing import parse
 from cose_sparql.formats.table import printable
 from cose_sparql.model.errors import CoseError, InputError
 from cose_sparql.progress import bars, explained, notices
+from cose_sparql.repeating import is_interruption
 
 BAD_INPUT = 2
 NOT_MEASURED = 3
@@ -64,8 +65,7 @@ def main(arguments: Sequence[str]) -> int:
         _say(f"cose: error: Cannot write the result: {error.strerror or error}.")
         return NOT_MEASURED
     except (KeyboardInterrupt, Exception) as error:
-        # DuckDB reports an interruption as an error of its own.
-        if KeyboardInterrupt in map(type, (error, error.__cause__, error.__context__)):
+        if is_interruption(error):
             _say("cose: interrupted.")
             return INTERRUPTED
         if os.environ.get("COSE_DEBUG"):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from cose_sparql.formats.shapes import SHAPE_FORMATS
 from cose_sparql.model.facets import FACETS
 
 
@@ -128,7 +129,7 @@ SHAPES = Group(
     "shapes",
     (
         OUTPUT,
-        format_option("turtle", "json"),
+        format_option(*SHAPE_FORMATS),
         Option("min-support", "N", "leave out what fewer entities have", int),
         Option("min-confidence", "X", "leave out what a smaller share of a class has", float),
         Option("tolerance", "T", "let a cardinality stand that all but this share meet", float),

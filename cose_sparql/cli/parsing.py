@@ -5,13 +5,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from cose_sparql.cli.commands import COMMANDS, Command
+from cose_sparql.cli.command import Command
+from cose_sparql.cli.commands import COMMANDS
 from cose_sparql.cli.config import DEFAULT_FILE, read_config
 from cose_sparql.cli.options import QUIET, SOURCE, Option
 from cose_sparql.model.errors import InputError
 from cose_sparql.sparql.urls import is_url, without_secrets
 from cose_sparql.version import __version__
 
+_PURPOSE = """\
+Read the SHACL shapes out of a knowledge graph, and keep them exact as it changes.
+
+"""
 _EXIT_CODES = """\
 Each command has its own --help. Every option can also stand in cose.toml.
 
@@ -70,25 +75,35 @@ def _command_parser(name: str, command: Command) -> _Parser:
     return parser
 
 
-def _main_parser() -> _Parser:
-    width = max(map(len, COMMANDS)) + 2
-    listing = "".join(f"\n  {name:{width}}{command.summary}" for name, command in COMMANDS.items())
+def _choosing_parser(family: str | None = None) -> _Parser:
+    """For the first word, or for the second of a `family` such as feed."""
+    start = f"{family} " if family else ""
+    names = {name.removeprefix(start): c for name, c in COMMANDS.items() if name.startswith(start)}
+    width = max(map(len, names)) + 2
+    listing = "".join(f"\n  {name:{width}}{command.summary}" for name, command in names.items())
     parser = _Parser(
-        prog="cose",
-        usage="cose COMMAND [options]",
-        description="Read the SHACL shapes out of a knowledge graph, and keep them exact as it "
-        f"changes.\n\ncommands:{listing}",
+        prog=f"cose {start}".strip(),
+        usage=f"cose {start}COMMAND [options]",
+        description=f"{_PURPOSE * (not family)}commands:{listing}",
         epilog=_EXIT_CODES,
     )
     parser.add_argument("--version", action="version", version=f"cose {__version__}")
-    parser.add_argument("command", metavar="COMMAND", choices=COMMANDS, help=argparse.SUPPRESS)
+    words = dict.fromkeys(name.split()[0] for name in names)
+    parser.add_argument("command", metavar="COMMAND", choices=words, help=argparse.SUPPRESS)
     return parser
 
 
+def _command_name(arguments: Sequence[str]) -> str:
+    first: str = _choosing_parser().parse_args(arguments[:1]).command
+    if first in COMMANDS:
+        return first
+    return f"{first} {_choosing_parser(first).parse_args(arguments[1:2]).command}"
+
+
 def parse(arguments: Sequence[str]) -> tuple[Command, dict[str, Any]]:
-    name = _main_parser().parse_args(arguments[:1]).command
-    command = COMMANDS[name]
-    given = vars(_command_parser(name, command).parse_intermixed_args(arguments[1:]))
+    name = _command_name(arguments)
+    command, rest = COMMANDS[name], arguments[len(name.split()) :]
+    given = vars(_command_parser(name, command).parse_intermixed_args(rest))
     given = {key: value for key, value in given.items() if value != []}
     file = given.pop("config") or (DEFAULT_FILE if Path(DEFAULT_FILE).is_file() else None)
     configured = read_config(Path(file), name, given.get("encoding")) if file else {}

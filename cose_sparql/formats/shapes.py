@@ -9,6 +9,7 @@ from cose_sparql.model.errors import InputError
 from cose_sparql.model.shapes import ShapeSet
 
 _WRITERS = {"turtle": write_shacl, "json": write_json}
+SHAPE_FORMATS = tuple(_WRITERS)
 
 
 def shapes_writer(name: str | None, file: str | None = None) -> Callable[[ShapeSet], str]:

@@ -48,7 +48,8 @@ def test_released_arguments_stay(name):
 
 
 def test_each_command_is_a_function():
-    assert {name for name in api.__all__ if inspect.isfunction(getattr(api, name))} == set(COMMANDS)
+    functions = {name for name in api.__all__ if inspect.isfunction(getattr(api, name))}
+    assert functions == {name.replace(" ", "_") for name in COMMANDS}
 
 
 def test_an_rdflib_graph(files):

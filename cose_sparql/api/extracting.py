@@ -1,0 +1,67 @@
+"""Count a graph in full."""
+
+from collections.abc import Iterable
+from contextlib import nullcontext
+
+from cose_sparql.api.arguments import (
+    Iris,
+    PathLike,
+    SourceLike,
+    StateLike,
+    as_facets,
+    as_iris,
+    as_place,
+)
+from cose_sparql.api.continuing import files_in, finish
+from cose_sparql.api.opening import opened
+from cose_sparql.api.output import ShapesOutput
+from cose_sparql.api.results import Result
+from cose_sparql.continuous.versioning import (
+    Request,
+    extract_version,
+)
+from cose_sparql.formats.reading import Reading
+from cose_sparql.model.errors import InputError
+from cose_sparql.model.prefixes import expand
+from cose_sparql.model.settings import (
+    Selection,
+    Thresholds,
+    overridden,
+)
+from cose_sparql.model.terms import RDF_TYPE
+from cose_sparql.sparql.connection import Connection
+
+
+def extract(
+    source: SourceLike,
+    *,
+    graphs: Iris = (),
+    state: StateLike | None = None,
+    name: str | None = None,
+    type_predicate: str = RDF_TYPE,
+    classes: Iris = (),
+    facets: str | Iterable[str] = (),
+    sample: int | None = None,
+    seed: int = 0,
+    output: PathLike | None = None,
+    format: str | None = None,
+    min_support: int | None = None,
+    min_confidence: float | None = None,
+    tolerance: float | None = None,
+    connection: Connection | None = None,
+    reading: Reading | None = None,
+) -> Result:
+    """Count a graph in full and derive its shapes. With a state, store it as the next version."""
+    place = as_place(source)
+    if place == []:
+        raise InputError("Name a source: an endpoint's URL, or files and directories.")
+    typing, chosen = expand(type_predicate, "type predicate"), as_iris(classes, "class")
+    selection = Selection(typing, chosen, as_facets(facets), sample, int(seed) if sample else 0)
+    limits = {"min_support": min_support, "min_confidence": min_confidence, "tolerance": tolerance}
+    request = Request(name, selection, overridden(Thresholds(), **limits))
+    with opened(connection, reading, place) as run:
+        kept = None if state is None else run.state(state)
+        with kept.writing() if kept else nullcontext():
+            out = ShapesOutput(output, format, files_in(place))
+            data = run.source(place, as_iris(graphs, "graph"))
+            return finish(extract_version(data, kept, request), data, kept, out)

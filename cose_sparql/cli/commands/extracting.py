@@ -1,0 +1,35 @@
+"""`cose extract`."""
+
+import cose_sparql as api
+from cose_sparql.cli import options
+from cose_sparql.cli.call import Call
+from cose_sparql.cli.command import Command
+from cose_sparql.cli.options import (
+    CONNECTION,
+    GRAPH,
+    READING,
+    SHAPES,
+    STATE,
+)
+
+
+def _extract(call: Call) -> None:
+    result = api.extract(
+        call.get("source", ()),
+        state=call.state if call.has_state else None,
+        connection=call.connection,
+        reading=call.reading,
+        **call.arguments(GRAPH, options.NAME, options.SELECTION, SHAPES),
+    )
+    call.show(result)
+
+
+COMMANDS = {
+    "extract": Command(
+        _extract,
+        "count a graph and write its shapes",
+        "cose extract https://example.org/sparql --graph urn:v1 --state shapes-state -o shapes.ttl",
+        (options.SOURCE, GRAPH, options.NAME),
+        (STATE, SHAPES, options.SELECTION, READING, CONNECTION),
+    ),
+}

@@ -1,0 +1,71 @@
+"""The commands that look at a source and store nothing."""
+
+import cose_sparql as api
+from cose_sparql.cli import options, reports
+from cose_sparql.cli.call import Call
+from cose_sparql.cli.command import FINDINGS, TABLE_OR_JSON, Command
+from cose_sparql.cli.options import (
+    CONNECTION,
+    GRAPH,
+    OUTPUT,
+    READING,
+    STATE,
+)
+from cose_sparql.model.errors import InputError
+from cose_sparql.progress import notices
+
+
+def _changes(call: Call) -> None:
+    sources = call.get("source", [])
+    if len(sources) not in (1, 2):
+        raise InputError("Name two dumps, or one source with --graph OLD --graph NEW.")
+    patch = api.changes(
+        *sources, graphs=call.get("graphs", ()), connection=call.connection, reading=call.reading
+    )
+    call.write(patch.serialize())
+    notices.info("%s added and %s removed.", f"{len(patch.added):,}", f"{len(patch.removed):,}")
+
+
+def _probe(call: Call) -> None:
+    sources = call.get("source", [])
+    if len(sources) != 1:
+        raise InputError("Name one endpoint's URL.")
+    facts = api.probe(sources[0], update_url=call.get("update_url"), connection=call.connection)
+    call.report(facts, reports.server_facts)
+
+
+def _verify(call: Call) -> int:
+    found = api.verify(
+        call.get("source"),
+        state=call.state,
+        graphs=call.get("graphs", ()),
+        connection=call.connection,
+        reading=call.reading,
+    )
+    call.report(found, reports.discrepancies_table)
+    return FINDINGS if found else 0
+
+
+COMMANDS = {
+    "changes": Command(
+        _changes,
+        "list the triples that differ between two dumps or graphs, as RDF Patch",
+        "cose changes old.nt.gz new.nt.gz",
+        (options.SOURCE, GRAPH, OUTPUT),
+        (READING, CONNECTION),
+    ),
+    "probe": Command(
+        _probe,
+        "show a server's engine, limits and graphs",
+        "cose probe https://example.org/sparql",
+        (options.SOURCE, options.UPDATE_URL, *TABLE_OR_JSON),
+        (CONNECTION,),
+    ),
+    "verify": Command(
+        _verify,
+        "recount the latest version and compare",
+        "cose verify --state shapes-state",
+        (options.SOURCE, GRAPH, *TABLE_OR_JSON),
+        (STATE, READING, CONNECTION),
+    ),
+}

@@ -1,0 +1,87 @@
+"""The commands on a state alone."""
+
+import cose_sparql as api
+from cose_sparql.cli import options, reports
+from cose_sparql.cli.call import Call
+from cose_sparql.cli.command import TABLE_OR_JSON, Command
+from cose_sparql.cli.options import (
+    CONNECTION,
+    OUTPUT,
+    SHAPES,
+    STATE,
+    Option,
+    format_option,
+)
+from cose_sparql.model.errors import InputError
+from cose_sparql.progress import notices
+
+_EXACT = options.switch("exact", "pass over merged shapes, and derive them from the counts")
+
+
+def _shapes(call: Call) -> None:
+    shapes = api.shapes(
+        call.state, connection=call.connection, **call.arguments(options.AT, _EXACT, SHAPES)
+    )
+    if not call.get("output"):
+        call.write(shapes.serialize(call.get("format", "turtle")))
+
+
+def _stats(call: Call) -> None:
+    stats = api.stats(call.state, at=call.get("at"), connection=call.connection)
+    call.write(stats.serialize(call.format("table", "json", "csv", "void")))
+
+
+def _log(call: Call) -> None:
+    versions = api.log(call.state, connection=call.connection)
+    call.report(versions, reports.versions_table)
+
+
+def _prune(call: Call) -> None:
+    if call.get("keep") is None:
+        raise InputError("Say how many versions to keep, with --keep.")
+    forgotten = api.prune(call.state, keep=call.get("keep"), connection=call.connection)
+    notices.info("Forgot %d version(s).", len(forgotten))
+
+
+def _copy(call: Call) -> None:
+    copied = api.copy(call.state, to=call.target_state, connection=call.connection)
+    notices.info("Copied %d version(s).", len(copied))
+
+
+COMMANDS = {
+    "shapes": Command(
+        _shapes,
+        "write the shapes of a stored version, without reading the data",
+        "cose shapes --state shapes-state --min-confidence 0.25",
+        (options.AT, _EXACT),
+        (STATE, SHAPES, CONNECTION),
+    ),
+    "stats": Command(
+        _stats,
+        "show the counts of a stored version",
+        "cose stats --state shapes-state --format csv",
+        (options.AT, OUTPUT, format_option("table", "json", "csv", "void")),
+        (STATE, CONNECTION),
+    ),
+    "log": Command(
+        _log,
+        "list the stored versions",
+        "cose log --state-graph urn:shapes --endpoint https://example.org/sparql",
+        TABLE_OR_JSON,
+        (STATE, CONNECTION),
+    ),
+    "prune": Command(
+        _prune,
+        "forget old versions",
+        "cose prune --state shapes-state --keep 10",
+        (Option("keep", "N", "how many of the latest versions stay", int),),
+        (STATE, CONNECTION),
+    ),
+    "copy": Command(
+        _copy,
+        "copy a state to a directory or a named graph",
+        "cose copy --state shapes-state --to-state-graph urn:shapes --to-endpoint URL",
+        (),
+        (STATE, options.TARGET_STATE, CONNECTION),
+    ),
+}
