@@ -128,8 +128,6 @@ def main():
     )
     parser.add_argument("--no-shexer", action="store_true")
     options = parser.parse_args()
-    # Fuseki holds both versions in memory.
-    os.environ.setdefault("JAVA_TOOL_OPTIONS", "-Xmx12g")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         size = "--entities", options.entities, "--change", options.change
@@ -152,7 +150,8 @@ def main():
                 continue
             with contextlib.ExitStack() as stack:
                 try:
-                    starting = servers.launch(source, folder / source)
+                    settings = servers.FOR_LARGE_GRAPHS.get(source, {})
+                    starting = servers.launch(source, folder / source, **settings)
                     benchmark.server(stack.enter_context(starting))
                 except servers.NotInstalledError as error:
                     print(f"| {source} | not run: {error} | | | | |")

@@ -4,15 +4,14 @@ COSE_TEST_CHAINS=whole runs every version, and has pySHACL judge each on files.
 """
 
 import json
-import os
 
 import pytest
 import rdflib
 
 import cose_sparql as api
+from tests.support.servers import WHOLE
 from tests.support.validation import violations
 
-WHOLE = os.environ.get("COSE_TEST_CHAINS") == "whole"
 PARTS = {"nomisma": slice(0, 2), "qudt": slice(0, 2), "schemaorg": slice(27, 30)}
 
 

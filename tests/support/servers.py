@@ -26,6 +26,10 @@ SERVICES = {
     "virtuoso": ("/sparql", "/sparql", "/sparql-graph-crud"),
     "fuseki": ("/ds/query", "/ds/update", "/ds/data"),
 }
+WHOLE = os.environ.get("COSE_TEST_CHAINS") == "whole"
+# Fuseki's memory store is quick to start, but it takes gigabytes for a million triples, and
+# deleting from it is quadratic.
+FOR_LARGE_GRAPHS = {"fuseki": {"flags": ("--tdb2", "--loc=.")}}
 HTTP = httpx.Client(timeout=1800, trust_env=False, headers={"Connection": "close"})
 
 
@@ -216,4 +220,4 @@ def running_or_launched(engine, home):
     """The server that COSE_TEST_<ENGINE> names, or else a new one."""
     if base := os.environ.get(f"COSE_TEST_{engine.upper()}"):
         return contextlib.nullcontext(Server(engine, base.rstrip("/")))
-    return launch(engine, home)
+    return launch(engine, home, **FOR_LARGE_GRAPHS.get(engine, {}) if WHOLE else {})
