@@ -10,6 +10,7 @@ from cose_sparql.api.results import Conflicts, Diff, Patch, Result, Shapes, Stat
 from cose_sparql.api.reviewing import conflicts, diff
 from cose_sparql.api.stored import copy, log, prune, shapes, stats
 from cose_sparql.api.updating import update
+from cose_sparql.api.validating import Validation, validate
 from cose_sparql.api.verifying import verify
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import CoseError, InputError, MeasurementError
@@ -30,6 +31,7 @@ __all__ = [
     "Shapes",
     "StateGraph",
     "Stats",
+    "Validation",
     "Version",
     "__version__",
     "changes",
@@ -43,5 +45,6 @@ __all__ = [
     "shapes",
     "stats",
     "update",
+    "validate",
     "verify",
 ]

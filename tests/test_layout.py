@@ -11,7 +11,7 @@ LAYERS = [
     {"__init__"},
     {"api"},
     {"auditing"},
-    {"slices", "feeds"},
+    {"slices", "feeds", "validation"},
     {"continuous"},
     {"state", "sources"},
     {"sparql", "formats"},

@@ -86,7 +86,7 @@ class Diff:
 
     def serialize(self, format: str = "text") -> str:
         document = {"changes": map(change_json, self.changes)}
-        return _serialized(format, describe_changes(self.changes, with_types=True), document)
+        return serialized(format, describe_changes(self.changes, with_types=True), document)
 
 
 @dataclass(frozen=True)
@@ -101,14 +101,14 @@ class Conflicts:
             "inconsistencies": map(inconsistency_json, self.inconsistencies),
         }
         lines = describe_conflicts(self.conflicts, self.inconsistencies)
-        return _serialized(format, lines, document)
+        return serialized(format, lines, document)
 
 
-def _serialized(format: str, lines: Iterable[str], document: object) -> str:
+def serialized(format: str, lines: Iterable[str], document: object, others: str = "text") -> str:
     if format == "json":
         return json.dumps(document, default=list, indent=1, ensure_ascii=False) + "\n"
     if format != "text":
-        raise InputError(f"The format is text or json, not {format!r}.")
+        raise InputError(f"The format is {others} or json, not {format!r}.")
     return "".join(printable(line) + "\n" for line in lines)
 
 

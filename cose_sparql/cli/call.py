@@ -16,6 +16,7 @@ from cose_sparql.progress import notices
 
 T = TypeVar("T")
 
+_FORMAT_OF = {"txt": "text", "md": "markdown", "xml": "junit", "prom": "prometheus"}
 _NO_STATE = "Name the state, with --{0}state DIR or --{0}state-graph IRI."
 
 
@@ -24,7 +25,8 @@ class Call:
         """`values` has only the options that were given."""
         self._values = values
         if "output" in values:
-            check_output(Path(values["output"]), self.get("source", self.get("files", ())))
+            read = (path for key in ("source", "files", "shapes") for path in self.get(key, ()))
+            check_output(Path(values["output"]), read)
 
     def get(self, key: str, default: object = None) -> Any:
         return self._values.get(key, default)
@@ -69,6 +71,7 @@ class Call:
     def format(self, *choices: str) -> str:
         """The one that was asked for, or that the file's extension names, or else the first."""
         extension = PurePath(self.get("output", "")).suffix[1:].lower()
+        extension = _FORMAT_OF.get(extension, extension)
         return str(self.get("format", extension if extension in choices else choices[0]))
 
     def show(self, result: Result) -> None:

@@ -41,10 +41,6 @@ def _estimate(graph: Graph, selection: Selection, most: int) -> Psi:
     psi = Psi(classes=graph.count_classes(), hierarchy=_hierarchy(graph, selection))
     entities, wanted = psi.classes.entities, selection.counted_classes(psi.hierarchy)
     sizes = {cls: min(n, most) for cls, n in entities.items() if wanted is None or cls in wanted}
-    for cls, n in sizes.items():
-        if n < entities[cls] and not graph.can_sample(cls):
-            notices.info("%s is counted whole: this server cannot draw among its blank nodes.", cls)
-            sizes[cls] = entities[cls]
     drawn, psi.properties = graph.count_sample(Draw(selection.seed, sizes))
     psi.sampled = {cls: n for cls, n in drawn.items() if n < entities[cls]}
     return psi

@@ -8,6 +8,7 @@ from cose_sparql.continuous.exact import Advance, advance
 from cose_sparql.continuous.full import count_in_full
 from cose_sparql.continuous.pipeline.decisions import start_afresh
 from cose_sparql.continuous.pipeline.phases import Pipeline
+from cose_sparql.continuous.trail import extend_trail
 from cose_sparql.formats.changesets import Changeset
 from cose_sparql.model.derive import Derivation
 from cose_sparql.model.errors import InputError
@@ -16,7 +17,7 @@ from cose_sparql.model.merged import Content, Merged
 from cose_sparql.model.settings import Method, Selection, Strategy, Thresholds
 from cose_sparql.model.versions import Version
 from cose_sparql.progress import Stopwatch, notices
-from cose_sparql.sources.base import Previous, Source
+from cose_sparql.sources.base import Previous, Source, Step
 from cose_sparql.state.base import State
 
 
@@ -36,6 +37,7 @@ class Counted:
     content: Content
     previous: Previous | None
     clock: Stopwatch
+    step: Step | None = None
 
     @property
     def is_new(self) -> bool:
@@ -93,7 +95,7 @@ def update_version(
         raise InputError("The change files leave no typed entity.")
     counted = _counted(source, previous, reached, request, clock)
     version = replace(counted.version, changes=step.counts, log_position=step.log_position)
-    counted = replace(counted, version=version)
+    counted = replace(counted, version=version, step=step)
     if not counted.is_new:
         return replace(counted, content=previous.content)
     if version.name is not None and version.name == latest.name:
@@ -106,13 +108,17 @@ def update_version(
     else:
         merged, counts = Pipeline(previous, version, step, exact, ontology, clock).run()
         version = replace(version, merge=counts)
-    return Counted(version, Content(reached.psi, merged), previous, clock)
+    return Counted(version, Content(reached.psi, merged), previous, clock, step)
 
 
 def store(counted: Counted, source: Source, state: State) -> None:
     # No update builds on the triples of a sample.
     keep_triples = None if counted.version.selection.sample else source.keep_triples
     with counted.clock.phase("serialization"):
+        if counted.previous:
+            # First, as a trail that runs ahead of the versions is harmless.
+            before = counted.previous.version.number
+            extend_trail(state, before, before + counted.is_new, counted.step)
         if counted.is_new:
             state.append(counted.version, counted.content, keep_triples)
         elif keep_triples:

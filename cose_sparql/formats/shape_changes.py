@@ -9,7 +9,7 @@ from cose_sparql.model.merged import Conflict, Inconsistency, Side
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.psi import split_type
 from cose_sparql.model.shapes import UNCONSTRAINED, NodeShape, PropertyShape
-from cose_sparql.model.terms import iri_of
+from cose_sparql.model.terms import plain_name
 
 _SIGNS = {"added": "+", "changed": "~", "removed": "-"}
 
@@ -110,10 +110,6 @@ def describe_conflicts(
         yield f"  examples: {' '.join(found.examples)}"
 
 
-def _entities(terms: Iterable[str]) -> list[str]:
-    return [iri_of(term) if term.startswith("<") else term for term in terms]
-
-
 def conflict_json(conflict: Conflict) -> Json:
     def side(one: Side) -> Json:
         shape = property_json(conflict.target_class, one.shape)
@@ -129,7 +125,7 @@ def conflict_json(conflict: Conflict) -> Json:
         "since": conflict.since,
         "standing": side(conflict.standing),
         "proposed": side(conflict.proposed),
-        "examples": _entities(conflict.examples),
+        "examples": [*map(plain_name, conflict.examples)],
     }
 
 
@@ -139,5 +135,5 @@ def inconsistency_json(found: Inconsistency) -> Json:
         "property": found.path,
         "constraint": found.constraint,
         "entities": found.entities,
-        "examples": _entities(found.examples),
+        "examples": [*map(plain_name, found.examples)],
     }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, reduce
 
+from cose_sparql.model.checks import Focus, instances_of
 from cose_sparql.model.cover import ClassCover, TypedValues
 from cose_sparql.model.estimates import Scale
 from cose_sparql.model.facets import ValueConstraints
@@ -89,6 +90,10 @@ class Derivation:
             others = (sub for sub in below if classes.entities[sub] > classes.in_common(cls, sub))
             self._targeted[cls] = [cls, *sorted(others)]
         return self._targeted[cls]
+
+    def focus(self, cls: str) -> Focus:
+        """The focus nodes of the class's shape."""
+        return instances_of(self.targeted(cls), self.selection.type_predicate)
 
     def usages(self, cls: str, inverse: bool = False) -> dict[str, list[Usage]]:
         """By property, for the targeted classes in their order."""

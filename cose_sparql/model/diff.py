@@ -50,6 +50,11 @@ def differences(old: PropertyShape, new: PropertyShape) -> list[Difference]:
     return found
 
 
+def wider_aspects(old: PropertyShape, new: PropertyShape) -> set[str]:
+    """Those in which the new shape allows something that the old one does not."""
+    return {difference.aspect for difference in differences(old, new) if difference.widens}
+
+
 def _type_differences(old: PropertyShape, new: PropertyShape) -> Iterator[Difference]:
     before, after = ({a.type: a for a in shape.alternatives} for shape in (old, new))
     if before and not after:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from itertools import takewhile
 
@@ -32,6 +32,7 @@ DATE_FORM = (
     "^[0-9]{4}-[0-9]{2}-[0-9]{2}"
     f"(T([01][0-9]|2[0-3]):[0-9]{{2}}:[0-9]{{2}}([.][0-9]{{1,6}})?{ZONE_FORM}?)?$"
 )
+_WIDEST_ZONE = timedelta(hours=14)
 
 Rank = tuple[str, Decimal | datetime]
 """A scale, and a place on it. Places on different scales have no order."""
@@ -115,22 +116,6 @@ class ValueConstraints:
             enumeration if len(enumeration or ()) <= LONGEST_ENUMERATION else None,
         )
 
-    def allows(self, value: Term) -> bool:
-        """For one value. Whether languages are unique shows only among all of an entity's."""
-        text = None if value.startswith("_:") else text_of(value)
-        tags = [language_of(value)]
-        while "-" in tags[-1]:
-            tags.append(tags[-1].rpartition("-")[0])
-        return (
-            (self.languages is None or not set(tags).isdisjoint(self.languages))
-            and (self.minimum is None or _at_most(self.minimum, value))
-            and (self.maximum is None or _at_most(value, self.maximum))
-            and (self.min_length is None or (text is not None and len(text) >= self.min_length))
-            and (self.max_length is None or (text is not None and len(text) <= self.max_length))
-            and (not self.pattern or (text is not None and bool(re.search(self.pattern, text))))
-            and (self.enumeration is None or value in self.enumeration)
-        )
-
 
 def language_of(term: Term) -> str:
     suffix = term[term.rfind('"') + 1 :] if term.startswith('"') else ""
@@ -151,5 +136,21 @@ def _in_order(one: Term | None, other: Term | None) -> list[Term]:
     return [term for _, term in sorted([(first, one), (second, other)])]
 
 
-def _at_most(one: Term, other: Term) -> bool:
-    return bool(order := _in_order(one, other)) and rank_of(order[0]) == rank_of(one)
+def compare(value: Term, bound: Term) -> int | None:
+    """Below, at or above 0 as the value is below, at or above the bound. None with no order."""
+    datatype, text = datatype_of(value), text_of(value)
+    if datatype == XSD + "date":
+        value = literal(re.sub(f"{ZONE_FORM}$", "", text), datatype)
+    mine, theirs = rank_of(value), rank_of(bound)
+    if datatype in FLOATING and re.fullmatch("[+-]?INF", text):
+        mine = "number", Decimal(text)
+    if mine is None or theirs is None:
+        return None
+    if mine[0] == theirs[0]:
+        return (mine > theirs) - (mine < theirs)
+    if {mine[0], theirs[0]} != {"moment", "local time"}:
+        return None
+    assert isinstance(mine[1], datetime)
+    assert isinstance(theirs[1], datetime)
+    gap = mine[1].replace(tzinfo=None) - theirs[1].replace(tzinfo=None)
+    return None if abs(gap) <= _WIDEST_ZONE else 1 if gap > timedelta() else -1

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from cose_sparql.model.diff import ConflictType, differences
+from cose_sparql.model.diff import ConflictType, wider_aspects
 from cose_sparql.model.prefixes import short_hash
 from cose_sparql.model.psi import CellKey, Psi
 from cose_sparql.model.shapes import PropertyShape
@@ -47,8 +47,7 @@ class Refusal:
 
     def answers(self, proposed: PropertyShape) -> set[str]:
         """The aspects in which a later proposal goes no further."""
-        further = {one.aspect for one in differences(self.shape, proposed) if one.widens}
-        return set(self.aspects) - further
+        return set(self.aspects) - wider_aspects(self.shape, proposed)
 
 
 @dataclass(frozen=True)

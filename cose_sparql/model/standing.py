@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from cose_sparql.model.derive import Derivation, Usage, by_support, derive_shapes, offered_types
-from cose_sparql.model.diff import VALUE_ASPECTS, Difference, differences
+from cose_sparql.model.diff import VALUE_ASPECTS, Difference, differences, wider_aspects
 from cose_sparql.model.merged import Content
 from cose_sparql.model.psi import CellKey, split_type
 from cose_sparql.model.settings import Thresholds
@@ -32,8 +32,7 @@ def _retuned(standing: Standing, before: ShapeSet, after: ShapeSet) -> dict[Cell
         if key not in olds or standing.get(key) == without_figures(olds[key]):
             retuned[key] = without_figures(new)
         elif key in standing:
-            aspects = {one.aspect for one in differences(olds[key], new) if one.widens}
-            aspects &= {one.aspect for one in differences(standing[key], new) if one.widens}
+            aspects = wider_aspects(olds[key], new) & wider_aspects(standing[key], new)
             retuned[key] = without_figures(widened(standing[key], new, aspects))
     return retuned
 

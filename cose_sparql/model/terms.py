@@ -76,6 +76,11 @@ def iri_of(term: Term) -> str:
     return term[1:-1]
 
 
+def plain_name(term: Term) -> str:
+    """An IRI without its brackets, and any other term as it is."""
+    return iri_of(term) if is_iri(term) else term
+
+
 def text_of(term: Term) -> str:
     """An IRI, or a literal's lexical form."""
     if is_literal(term):

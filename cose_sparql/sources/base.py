@@ -8,12 +8,13 @@ from typing import Protocol
 
 from cose_sparql.formats.changesets import Changeset
 from cose_sparql.model.changes import ChangeCounts, Changes
+from cose_sparql.model.checks import Check, Hit
 from cose_sparql.model.hierarchy import Edges
 from cose_sparql.model.merged import Content, Merged
 from cose_sparql.model.psi import ClassCounts, PropertyCounts, Psi, Totals
 from cose_sparql.model.settings import Strategy
 from cose_sparql.model.surveys import Summary
-from cose_sparql.model.terms import Pair, Term
+from cose_sparql.model.terms import Pair, Term, Triple
 from cose_sparql.model.versions import LogPosition, Origin, Version
 
 Values = dict[Pair, list[Term]]
@@ -62,7 +63,14 @@ class Graph(Protocol):
     ) -> Iterable[Summary]:
         """One of `model.surveys`."""
 
-    def can_sample(self, cls: str) -> bool: ...
+    def suspects(self, checks: Sequence[Check], limit: int | None = None) -> list[list[Hit]]:
+        """For each check, all who fail it, and maybe literals that only seem to.
+
+        With a limit, that many at least.
+        """
+
+    def unnamed_triples(self) -> list[Triple]:
+        """Those with a blank node that lookups cannot name, under labels that agree."""
 
     def count_sample(self, draw: Draw) -> tuple[Counter[str], PropertyCounts]:
         """The entities drawn of each class, and Ψ on them."""

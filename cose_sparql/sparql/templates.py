@@ -8,7 +8,7 @@ import jinja2
 import pyoxigraph
 from markupsafe import Markup
 
-from cose_sparql.model import terms
+from cose_sparql.model import conditions, facets, terms
 from cose_sparql.model.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
@@ -46,6 +46,13 @@ def _term(value: str | int) -> Markup | int:
     return _iri(value) if can_write(value) else _string(value)
 
 
+def _literal(term: terms.Term) -> Markup:
+    text, datatype = _string(terms.text_of(term)), terms.datatype_of(term)
+    if language := facets.language_of(term):
+        return Markup(f"{text}@{re.sub('[^a-z0-9-]', '', language)}")
+    return text if datatype == terms.XSD_STRING else Markup(f"{text}^^{_iri(datatype)}")
+
+
 def _only_safe(value: object) -> object:
     if isinstance(value, Markup | int) or (isinstance(value, str) and _VARIABLE.fullmatch(value)):
         return value
@@ -65,8 +72,21 @@ def _environment(engine: str) -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters.update(iri=_iri, string=_string, term=_term)
-    environment.tests["writable"] = can_write
+    environment.filters.update(
+        iri=_iri,
+        string=_string,
+        term=_term,
+        literal=_literal,
+        relation={sign: Markup(sign) for sign in ("<", "<=", ">", ">=")}.__getitem__,
+        for_kind=conditions.for_kind,
+        sort_of=lambda condition: type(condition).__name__,
+    )
+    environment.tests.update(
+        writable=can_write,
+        always=lambda condition: condition == conditions.ALWAYS,
+        never=lambda condition: condition == conditions.NEVER,
+        number_term=lambda term: terms.datatype_of(term) in facets.NUMBERS,
+    )
     return environment
 
 

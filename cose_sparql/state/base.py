@@ -1,9 +1,13 @@
 """The interface that both kinds of state share."""
 
+import gzip
+import json
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 from cose_sparql.model.errors import InputError, MeasurementError
 from cose_sparql.model.merged import Content
@@ -37,6 +41,27 @@ class State(ABC):
     @abstractmethod
     def prune(self, keep: int) -> None:
         """Forget all but the latest versions."""
+
+    @abstractmethod
+    def note_names(self) -> list[str]: ...
+
+    @abstractmethod
+    def _read_note(self, name: str) -> bytes | None: ...
+
+    @abstractmethod
+    def _write_note(self, name: str, content: bytes) -> None: ...
+
+    def note(self, name: str) -> Any:
+        """A JSON document that stands beside the versions, such as an audit's baseline, or None."""
+        content = self._read_note(name)
+        try:
+            return None if content is None else json.loads(gzip.decompress(content))
+        except (ValueError, EOFError, zlib.error, gzip.BadGzipFile):
+            raise self._damaged(f"its note {name!r} cannot be read") from None
+
+    def put_note(self, name: str, document: object) -> None:
+        """Replace it, whole or not at all. The state must hold a version."""
+        self._write_note(name, gzip.compress(json.dumps(document).encode(), 3, mtime=0))
 
     def triple_files(self) -> list[Path]:
         """Those of the latest version, if it was a dump and this kind of state keeps them."""

@@ -25,6 +25,9 @@ def copy_versions(original: State, target: State) -> list[Version]:
         target.append(
             version, original.content(version), copy_triples if version == versions[-1] else None
         )
+    for name in original.note_names():
+        if (note := original.note(name)) != target.note(name):
+            target.put_note(name, note)
     if missing and triples and not target.triple_files():
         notices.info("A state graph keeps no triples, so it recounts the next dump in full.")
     return missing

@@ -9,8 +9,8 @@ import json
 import re
 import uuid
 import zlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ from cose_sparql.state.records import Entry, Records, content_of, records_digest
 
 MANIFEST = "cose-state.json"
 _LOCK = "cose-state.lock"
-_OWN_FILE = re.compile(r"psi-[0-9a-f]{32}\.json\.gz|triples-[0-9a-f]{32}\.parquet")
+_OWN_FILE = re.compile(r"(psi|note)-[0-9a-f]{32}\.json\.gz|triples-[0-9a-f]{32}\.parquet")
 _DRAFT = re.compile(rf"\.[0-9a-f]{{32}}{re.escape(UNFINISHED)}")
 _REPLAY_LIMIT = 3
 """Ψ is written whole again once the differences to replay are this many times its size."""
@@ -44,6 +44,8 @@ class _Manifest:
     versions: Sequence[_Stored] = ()
     triples: Sequence[tuple[str, int]] = ()
     """The base and its layers of edits, each with its CRC-32."""
+    notes: Mapping[str, str] = field(default_factory=dict)
+    """The file of each."""
 
 
 class DirectoryState(State):
@@ -68,6 +70,7 @@ class DirectoryState(State):
             manifest = _Manifest(
                 [_Stored(Entry.from_json(e), file, int(n)) for e, file, n in stored["versions"]],
                 [(file, checksum) for file, checksum in stored["triples"]],
+                dict(stored.get("notes", {})),
             )
             if not all(map(_OWN_FILE.fullmatch, _files_of(manifest))):
                 raise ValueError("it names a file that is not the state's")
@@ -169,7 +172,7 @@ class DirectoryState(State):
             self._commit(_Manifest())
         stored = _Stored(Entry.of(version, records), self._write_psi(changed), replay)
         triples = self._write_triples(keep_triples) if keep_triples else ()
-        self._commit(_Manifest([*earlier, stored], triples))
+        self._commit(replace(self._manifest, versions=[*earlier, stored], triples=triples))
         self._last_read = len(earlier), records
 
     def replace_triples(self, keep_triples: KeepTriples) -> None:
@@ -184,9 +187,23 @@ class DirectoryState(State):
             self._commit(replace(self._manifest, versions=[whole, *versions[first + 1 :]]))
             self._last_read = -1, {}
 
+    def note_names(self) -> list[str]:
+        return sorted(self._manifest.notes)
+
+    def _read_note(self, name: str) -> bytes | None:
+        file = self._manifest.notes.get(name)
+        return None if file is None else self._bytes(file)
+
+    def _write_note(self, name: str, content: bytes) -> None:
+        notes = {**self._manifest.notes, name: self._write_file("note", content)}
+        self._commit(replace(self._manifest, notes=notes))
+
     def _write_psi(self, records: dict[Any, Any]) -> str:
-        file = self._path / f"psi-{uuid.uuid4().hex}.json.gz"
-        file.write_bytes(gzip.compress(json.dumps(list(records.items())).encode(), 3))
+        return self._write_file("psi", gzip.compress(json.dumps(list(records.items())).encode(), 3))
+
+    def _write_file(self, kind: str, content: bytes) -> str:
+        file = self._path / f"{kind}-{uuid.uuid4().hex}.json.gz"
+        file.write_bytes(content)
         flush_to_disk(file)
         return file.name
 
@@ -204,6 +221,7 @@ class DirectoryState(State):
             "format": FORMAT,
             "versions": [(s.entry.to_json(), s.file, s.replay) for s in manifest.versions],
             "triples": manifest.triples,
+            "notes": manifest.notes,
         }
         write_whole(self._path / MANIFEST, json.dumps(stored, indent=1).encode())
         self._loaded = manifest
@@ -214,7 +232,8 @@ def is_state_file(path: Path) -> bool:
 
 
 def _files_of(manifest: _Manifest) -> set[str]:
-    return {stored.file for stored in manifest.versions} | {file for file, _ in manifest.triples}
+    counts = (stored.file for stored in manifest.versions)
+    return {*counts, *(file for file, _ in manifest.triples), *manifest.notes.values()}
 
 
 def _crc(file: Path) -> int:

@@ -22,6 +22,7 @@ from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.client import Client
 from cose_sparql.sparql.splitting import Part, Question, all_rows, gather, send_in_batches
 from cose_sparql.state.base import FORMAT, KeepTriples, State
+from cose_sparql.state.graph_notes import GraphNotes
 from cose_sparql.state.records import Entry, Key, Records, content_of, records_digest, records_of
 from cose_sparql.state.vocabulary import LAYOUTS, LINKS, objects_of, record_of
 
@@ -38,6 +39,7 @@ class GraphState(State):
         self._rivals: list[str] = []
         """Versions that share their number with another, because a run died in a tie."""
         self._last_read: tuple[int, Records, dict[Key, str]] = -1, {}, {}
+        self._notes = GraphNotes(client, graph)
 
     def _question(self, template: str, **context: object) -> Question:
         return Question(f"state/{template}", {"state": self._graph, **context})
@@ -122,7 +124,7 @@ class GraphState(State):
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[None]:
-        self._entries = None
+        self._entries, self._notes = None, GraphNotes(self._client, self._graph)
         self._read_entries()
         # Missing write access should show before the counting, not after it.
         try:
@@ -226,6 +228,22 @@ class GraphState(State):
 
     def _delete_records(self, rows: list[Row]) -> None:
         self._in_batches("delete", [text_of(row["record"]) for row in rows])
+
+    def note_names(self) -> list[str]:
+        return self._notes.names()
+
+    def _read_note(self, name: str) -> bytes | None:
+        try:
+            return self._notes.read(name)
+        except ValueError:
+            raise self._damaged(f"its note {name!r} does not match its checksum") from None
+
+    def _write_note(self, name: str, content: bytes) -> None:
+        try:
+            if not self._notes.write(name, content):
+                raise self._in_use()
+        except ValueError:
+            raise self._not_kept() from None
 
     def prune(self, keep: int) -> None:
         versions = self.versions()

@@ -129,8 +129,11 @@ def test_estimates_say_so_everywhere_and_ever_after(home, cose):
     assert held.extract(state=home.state).stats.classes == held.truth
 
 
-def test_blank_instances(home):
-    held = home.turtle("[] a :A ; :p 1 . " * 12)
-    about = held.extract(sample=5).stats.classes[EX + "A"]
-    assert about.get("sample") == (5 if home.engine in ("files", "virtuoso") else None)
-    assert about["properties"][EX + "p"]["cardinality"] == {"1": 12}
+@pytest.mark.parametrize("named", [0, 10])
+def test_blank_instances_are_sampled_too(home, named):
+    held = home.turtle(marked(named) + "".join(f"[] a :A ; :p{n} 1 . " for n in range(named, 20)))
+    samples = [drawn(held, 8, seed) for seed in range(5)]
+    assert {len(sample) for sample in samples} == {8}
+    assert drawn(held, 8, 2) == samples[2]
+    blank = {n for sample in samples for n in sample if n >= named}
+    assert len(blank) > 8 - named // 2

@@ -1,8 +1,8 @@
 """The commands: the options of each, and the function that it calls."""
 
-from cose_sparql.cli.commands import extracting, looking, reviewing, stored, updating
+from cose_sparql.cli.commands import extracting, looking, reviewing, stored, updating, validating
 
-_MODULES = (extracting, updating, stored, reviewing, looking)
+_MODULES = (extracting, updating, validating, stored, reviewing, looking)
 
 COMMANDS = {name: command for module in _MODULES for name, command in module.COMMANDS.items()}
 """In the order of `cose --help`. A name of two words is a function with `_` between them."""

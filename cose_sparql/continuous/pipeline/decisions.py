@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from cose_sparql.model.derive import Derivation
-from cose_sparql.model.diff import differences
+from cose_sparql.model.diff import wider_aspects
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.merged import Merged, Refusal
 from cose_sparql.model.shapes import forward_shapes
@@ -40,8 +40,7 @@ def start_afresh(before: Merged, exact: Derivation) -> Merged:
     standing = {}
     for key, shape in forward_shapes(exact.shapes):
         if key in before.refused and key in before.standing:
-            found = differences(before.standing[key], shape)
-            aspects = {difference.aspect for difference in found if difference.widens}
+            aspects = wider_aspects(before.standing[key], shape)
             if not aspects.isdisjoint(before.refused[key].aspects):
                 shape = widened(
                     before.standing[key], shape, aspects - set(before.refused[key].aspects)

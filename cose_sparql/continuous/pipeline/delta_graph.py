@@ -47,7 +47,7 @@ def _type_specific_sampling(
     """Full sampling too. A class that is taken whole needs no query, as Ψ has its counts."""
     entities = psi.classes.entities
     sizes = {cls: sample_size(entities[cls], method) for cls in classes}
-    sizes = {cls: n for cls, n in sizes.items() if n < entities[cls] and graph.can_sample(cls)}
+    sizes = {cls: n for cls, n in sizes.items() if n < entities[cls]}
     drawn, counts = graph.count_sample(Draw(method.seed, sizes, subjects))
     whole = classes - sizes.keys()
     shift(counts, psi.properties.where(lambda cls, _: cls in whole), 1)

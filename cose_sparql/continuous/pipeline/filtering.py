@@ -4,12 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
+from cose_sparql.model.checks import value_condition
+from cose_sparql.model.conditions import Condition, Linked, holds
 from cose_sparql.model.facets import language_of
 from cose_sparql.model.hierarchy import Hierarchy
-from cose_sparql.model.psi import CellKey, split_type
+from cose_sparql.model.psi import CellKey
 from cose_sparql.model.settings import Selection
-from cose_sparql.model.shapes import Alternative, PropertyShape, ShapeSet, forward_shapes
-from cose_sparql.model.terms import Term, Triple, datatype_of, iri, iri_of, is_iri, node_kind_of
+from cose_sparql.model.shapes import ShapeSet, forward_shapes
+from cose_sparql.model.terms import Term, Triple, iri, iri_of, is_iri, node_kind_of
 from cose_sparql.sources.base import Graph, Values
 
 
@@ -72,6 +74,7 @@ class _Judge:
         self._selection = selection
         self._classes = classes
         self._unknown = unknown
+        self._conditions: dict[CellKey, Condition] = {}
         self._values: dict[Term, dict[str, list[Term]]] = defaultdict(dict)
         for (s, p), objects in values.items():
             self._values[s][iri_of(p)] = objects
@@ -88,8 +91,8 @@ class _Judge:
         if values:
             yield from self._novel_patterns(entity, prop)
         for cls in self._targeting(entity):
-            shape = self._shapes.get((cls, prop))
-            if shape and self._violates_shacl(shape, self._values[entity].get(prop, []), values):
+            held = self._values[entity].get(prop, [])
+            if (cls, prop) in self._shapes and self._violates_shacl((cls, prop), held, values):
                 yield cls, prop
 
     def _own_classes(self, entity: Term) -> list[str]:
@@ -108,23 +111,20 @@ class _Judge:
             if self._nodes[cls].targets_subclasses or cls in self._classes[entity]
         ]
 
-    def _violates_shacl(self, shape: PropertyShape, held: list[Term], changed: list[Term]) -> bool:
+    def _violates_shacl(self, key: CellKey, held: list[Term], changed: list[Term]) -> bool:
+        shape = self._shapes[key]
         if not shape.min_count <= len(held) <= (shape.max_count or len(held)):
             return True
         if shape.values.unique_languages:
             tags = Counter(filter(None, map(language_of, held)))
             if len(tags) < tags.total():
                 return True
-        return not all(
-            shape.values.allows(value)
-            and (not shape.alternatives or any(self._matches(value, a) for a in shape.alternatives))
-            for value in changed
-        )
+        if key not in self._conditions:
+            typing = self._selection.type_predicate
+            self._conditions[key] = value_condition(shape, self._hierarchy, typing)
+        return not all(holds(self._conditions[key], value, self._is_linked) for value in changed)
 
-    def _matches(self, value: Term, alternative: Alternative) -> bool:
-        sort, name = split_type(alternative.type)
-        if node_kind_of(value) not in alternative.node_kinds:
-            return False
-        if sort == "class":
-            return value in self._unknown or name in self._all_classes(value)
-        return sort == "kind" or datatype_of(value) == name
+    def _is_linked(self, value: Term, link: Linked) -> bool:
+        return value in self._unknown or any(
+            c in link.objects for c in self._classes.get(value, ())
+        )

@@ -1,7 +1,6 @@
 """Phase 6, shapes merging and conflict resolution."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -13,9 +12,6 @@ from cose_sparql.model.psi import CellKey, split_type
 from cose_sparql.model.settings import Method
 from cose_sparql.model.shapes import PropertyShape, forward_shapes
 from cose_sparql.model.standing import Standing, excess, widened, with_figures, without_figures
-from cose_sparql.model.terms import Term
-
-EXAMPLES = 5
 
 
 def significance(support: int, confidence: float, most_support: int, method: Method) -> float:
@@ -30,7 +26,6 @@ class Evidence:
     delta: Derivation
     delta_shapes: Standing
     exact: Derivation
-    subjects: Mapping[CellKey, set[Term]]
     ontology: Hierarchy
 
 
@@ -78,21 +73,23 @@ class Merger:
             self._standing[key] = self._opened(key, proposed, [])
             return "overlapping"
         old, new = self._sides(key, standing, proposed)
-        accepted = found
-        if new.significance <= old.significance:
-            accepted = [d for d in found if self._is_related(d.aspect, standing)]
-            if accepted and "class" not in conflict_types(set(found) - set(accepted)):
-                self.outcomes["settled by hierarchy"] += 1
+        outweighs = new.significance > old.significance
         # Where the user has said no once, only the user says yes.
-        accepted = [d for d in accepted if d.aspect not in refusal.aspects]
+        accepted = [
+            d
+            for d in found
+            if d.aspect not in refusal.aspects
+            and (outweighs or self._is_related(d.aspect, standing))
+        ]
         left_open = [d for d in found if d not in accepted]
+        if accepted and not outweighs and "class" not in conflict_types(left_open):
+            self.outcomes["settled by hierarchy"] += 1
         self._standing[key] = self._opened(key, proposed, accepted)
         if left_open:
-            examples = tuple(sorted(self._evidence.subjects.get(key, ()))[:EXAMPLES])
             aspects, types = tuple(d.aspect for d in left_open), conflict_types(left_open)
             old = replace(old, shape=without_figures(self._standing[key]))
             new = replace(new, shape=without_figures(widened(old.shape, proposed, aspects)))
-            self._conflicts[key] = Conflict(*key, types, aspects, old, new, examples, self._number)
+            self._conflicts[key] = Conflict(*key, types, aspects, old, new, (), self._number)
         outcome = "unresolved" if left_open else "resolved"
         self.outcomes.update(f"{outcome} {name}" for name in conflict_types(left_open or found))
         return outcome
@@ -120,7 +117,7 @@ class Merger:
     ) -> tuple[Side, Side]:
         def side(shape: PropertyShape, support: int, confidence: float) -> Side:
             score = significance(support, confidence, self._most_support, self._method)
-            return Side(without_figures(shape), support, confidence, score)
+            return Side(shape, support, confidence, score)
 
         # A shape that no value meets any more has nothing left to weigh.
         holds = not standing.alternatives or len(self._vanished(key)) < len(standing.alternatives)
@@ -177,6 +174,5 @@ def _joined(
         aspects=(*raised.aspects, *more),
         types=tuple(dict.fromkeys([*raised.types, *conflict_types(still)])),
         proposed=replace(raised.proposed, shape=shape),
-        examples=tuple(dict.fromkeys(raised.examples + earlier.examples))[:EXAMPLES],
         since=earlier.since,
     )

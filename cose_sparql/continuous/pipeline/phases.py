@@ -7,9 +7,11 @@ update, `exact.advance`, which runs first here: so Ψ is exact whatever the shap
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from cose_sparql.continuous.offenders import some_offenders
 from cose_sparql.continuous.pipeline.delta_graph import generate_delta_graph
 from cose_sparql.continuous.pipeline.filtering import filter_by_validation
 from cose_sparql.continuous.pipeline.merging import Evidence, Merger
+from cose_sparql.model.checks import checks_of
 from cose_sparql.model.derive import Derivation, derive_shapes
 from cose_sparql.model.errors import MeasurementError
 from cose_sparql.model.hierarchy import Edges, Hierarchy
@@ -46,9 +48,9 @@ class Pipeline:
             delta, delta_shapes = extract_delta_shapes(counts, classes, exact)
         with self.clock.phase("shapes merging"):
             ontology = Hierarchy(exact.psi.hierarchy | self.ontology)
-            evidence = Evidence(delta, delta_shapes, exact, kept.subjects, ontology)
+            evidence = Evidence(delta, delta_shapes, exact, ontology)
             merger = Merger(standing, self.previous.merged, evidence, method, self.version.number)
-            merged = merger.merge()
+            merged = self._with_examples(merger.merge())
         if method.validate:
             with self.clock.phase("post-merge validation"):
                 merged = self._validated(merged, method.validate)
@@ -84,6 +86,17 @@ class Pipeline:
                 moved = moved or facets_moved
                 if moved and (old is None or excess(old, shape, usages[shape.path], exact)):
                     yield cls, shape.path
+
+    def _with_examples(self, merged: Merged) -> Merged:
+        """The entities that fail the standing side now, whether or not they changed."""
+        exact = self.exact
+        checks = [
+            checks_of(exact.focus(cls), one.standing.shape, one.aspects, exact.hierarchy)
+            for (cls, _), one in merged.conflicts.items()
+        ]
+        found = zip(merged.conflicts.items(), some_offenders(self.step.graph, checks), strict=True)
+        conflicts = {key: replace(one, examples=who.examples) for (key, one), who in found}
+        return replace(merged, conflicts=conflicts)
 
     def _validated(self, merged: Merged, size: int) -> Merged:
         # Imported here because rdflib and pySHACL are slow to load.

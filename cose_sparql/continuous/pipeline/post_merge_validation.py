@@ -7,8 +7,8 @@ import pyshacl
 import rdflib
 from rdflib.namespace import RDFS, SH
 
-from cose_sparql.continuous.pipeline.merging import EXAMPLES
-from cose_sparql.formats.rdflib_terms import quiet_rdflib, to_rdflib
+from cose_sparql.continuous.offenders import examples_among
+from cose_sparql.formats.rdflib_terms import quiet_rdflib, to_rdflib, to_rdflib_graph
 from cose_sparql.formats.shacl import write_shacl
 from cose_sparql.model.hierarchy import Edges
 from cose_sparql.model.merged import Inconsistency
@@ -40,9 +40,7 @@ def validate_sample(
         for node in shapes.node_shapes
     ]
     with quiet_rdflib():
-        data = rdflib.Graph()
-        for s, p, o in triples:
-            data.add((to_rdflib(s), to_rdflib(p), to_rdflib(o)))
+        data = to_rdflib_graph(triples)
         text = write_shacl(ShapeSet(tuple(outgoing), shapes.type_predicate))
         report = pyshacl.validate(data, shacl_graph=rdflib.Graph().parse(data=text))[1]
         focus, undecided = {to_rdflib(e): e for e in entities}, set(map(to_rdflib, unknown))
@@ -56,6 +54,6 @@ def validate_sample(
             component = report.value(result, SH.sourceConstraintComponent).fragment
             failing[key[0], key[1], component.removesuffix("ConstraintComponent")].add(focus[node])
     return tuple(
-        Inconsistency(*key, len(found), tuple(sorted(found)[:EXAMPLES]))
+        Inconsistency(*key, len(found), examples_among(found))
         for key, found in sorted(failing.items())
     )

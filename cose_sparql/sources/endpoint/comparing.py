@@ -1,7 +1,7 @@
 """Compare two sets of named graphs on their server, by MINUS and value diff."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from cose_sparql.model.blank_matching import match_by_content
 from cose_sparql.model.changes import Basis, ChangeCounts, Changes
@@ -55,7 +55,7 @@ class Comparison:
     def changes_by_content(self) -> Changes:
         changes = self._minus(None)
         self._add_value_diff(changes, None)
-        blank = match_by_content(*map(_blank_triples, (self._old, self._new)))
+        blank = match_by_content(self._old.unnamed_triples(), self._new.unnamed_triples())
         return Changes(sorted(changes.added + blank.added), sorted(changes.removed + blank.removed))
 
     def _minus(self, limit: int | None) -> Changes:
@@ -128,10 +128,6 @@ class Comparison:
 
 def _triple(row: Row) -> Triple:
     return row["s"], row["p"], row["o"]
-
-
-def _blank_triples(graph: EndpointGraph) -> Iterable[Triple]:
-    return map(_triple, graph.blank_rows("blank_triples")) if graph.totals().with_blank else ()
 
 
 def _stored_datatypes(stored: Psi) -> Datatypes:

@@ -5,16 +5,18 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from cose_sparql.model.checks import Check, Hit
 from cose_sparql.model.errors import MeasurementError, TooLargeError
 from cose_sparql.model.hierarchy import Edges, edges_between_iris
 from cose_sparql.model.psi import CellKey, ClassCounts, PropertyCounts, Totals
 from cose_sparql.model.surveys import Summary
-from cose_sparql.model.terms import SUBCLASS_OF, Pair, Term, iri_of, is_iri, text_of
+from cose_sparql.model.terms import SUBCLASS_OF, Pair, Term, Triple, iri_of, is_iri, text_of
 from cose_sparql.progress import bar
 from cose_sparql.sources.base import Draw, Values
 from cose_sparql.sources.endpoint import cells, surveying
 from cose_sparql.sources.endpoint.dataset import Dataset
 from cose_sparql.sources.endpoint.sampling import Sampler
+from cose_sparql.sources.endpoint.searching import find_suspects
 from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.client import Client
 from cose_sparql.sparql.journal import Journal
@@ -161,13 +163,16 @@ class EndpointGraph:
 
         return surveying.summaries(name, rows, self.client.dialect, list_values)
 
+    def suspects(self, checks: Sequence[Check], limit: int | None = None) -> list[list[Hit]]:
+        return find_suspects(self.client, self._context, checks, limit)
+
+    def unnamed_triples(self) -> list[Triple]:
+        rows = self.blank_rows("blank_triples") if self.totals().with_blank else []
+        return [(row["s"], row["p"], row["o"]) for row in rows]
+
     @property
     def _sampler(self) -> Sampler:
-        return Sampler(self.client, self._context, self.entities().entities)
-
-    def can_sample(self, cls: str) -> bool:
-        """Most engines give a blank node no text to hash."""
-        return self.client.dialect.stable_blank_labels or not self.entities().blank[cls]
+        return Sampler(self.client, self._context, self.entities())
 
     def count_sample(self, draw: Draw) -> tuple[Counter[str], PropertyCounts]:
         return self._sampler.count(draw, self._opened_journal())

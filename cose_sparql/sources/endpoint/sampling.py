@@ -2,14 +2,19 @@
 
 RAND() is constant on Virtuoso, and sorting is limited there. So a sample is all entities whose
 hash is below a bound, and the bound is found by counting hashes two digits at a time.
+
+Most engines give a blank node no text to hash. There, blank nodes get their share of the sample
+from a window in the order of their labels.
 """
 
+import random
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 
 from cose_sparql.model.errors import MeasurementError
-from cose_sparql.model.psi import PropertyCounts
+from cose_sparql.model.psi import ClassCounts, PropertyCounts
 from cose_sparql.model.terms import Term, iri_of, is_iri, text_of
 from cose_sparql.progress import bar
 from cose_sparql.sources.base import Draw, salt
@@ -37,20 +42,17 @@ class _Cut:
 class Sampler:
     client: Client
     context: Mapping[str, object]
-    entities: Mapping[str, int]
+    classes: ClassCounts
 
     def count(self, draw: Draw, journal: Journal) -> tuple[Counter[str], PropertyCounts]:
-        whole = {cls: n for cls, n in draw.sizes.items() if n >= self.entities[cls]}
+        whole = {cls: n for cls, n in draw.sizes.items() if n >= self.classes.entities[cls]}
         tasks: list[Task] = [
             (Question(template, self.context, classes=whole), Part(classes=group))
             for group in packed(whole, sum(whole.values()), _WHOLE_CLASSES_PER_QUERY)
             for template in cells.TEMPLATES
         ]
         for cls in sorted(draw.sizes.keys() - whole.keys()):
-            bound = self._bound(cls, draw.sizes[cls], draw.seed)
-            others = in_batches(sorted(map(iri_of, draw.also.get(cls, ()))))
-            for keys in (None, *others):
-                context = {**self.context, "cut": _Cut(salt(draw.seed), bound, keys is None)}
+            for context, keys in self._strata(cls, draw):
                 part = Part(classes=(cls,), keys=keys)
                 tasks += [(Question(t, context), part) for t in ("entities", *cells.TEMPLATES)]
         drawn, counts = Counter(whole), PropertyCounts()
@@ -67,16 +69,42 @@ class Sampler:
             raise MeasurementError(f"The sample of {short[0]} changed while it was being counted.")
         return drawn, counts
 
+    def _unhashed(self, cls: str) -> int:
+        return 0 if self.client.dialect.stable_blank_labels else self.classes.blank[cls]
+
+    def _hashed(self, cls: str) -> Mapping[str, object]:
+        """The context of a question about the entities that are drawn by their hashes."""
+        return {**self.context, "named_only": True} if self._unhashed(cls) else self.context
+
+    def _strata(
+        self, cls: str, draw: Draw
+    ) -> Iterator[tuple[Mapping[str, object], tuple[str, ...] | None]]:
+        """Disjoint parts of a class's sample: each a context, and the nodes to keep to."""
+        size, blank = draw.sizes[cls], self._unhashed(cls)
+        chance = random.Random(f"{draw.seed}:{cls}")
+        # Rounded up or down by chance, so that every entity is as likely to be drawn.
+        share = int(Fraction(size * blank, self.classes.entities[cls]) + Fraction(chance.random()))
+        if share:
+            start = chance.randrange(blank)
+            for window in (range(start, min(blank, start + share)), range(start + share - blank)):
+                if window:
+                    yield {**self.context, "window": window}, None
+        bound = self._bound(cls, size - share, draw.seed) if size > share else ""
+        others = in_batches(sorted(map(iri_of, draw.also.get(cls, ()))))
+        for keys in (None, *others) if bound else others:
+            yield {**self._hashed(cls), "cut": _Cut(salt(draw.seed), bound, keys is None)}, keys
+
     def members(self, cls: str, size: int, seed: int) -> set[Term]:
-        bound = self._bound(cls, size, seed) if size < self.entities[cls] else _ABOVE_ALL
-        question = Question("members", {**self.context, "cut": _Cut(salt(seed), bound)})
+        takes_all = size >= self.classes.entities[cls] - self._unhashed(cls)
+        bound = _ABOVE_ALL if takes_all else self._bound(cls, size, seed)
+        question = Question("members", {**self._hashed(cls), "cut": _Cut(salt(seed), bound)})
         rows = all_rows(self.client, question, [Part(classes=(cls,))])
         return {row["s"] for row in rows if is_iri(row["s"])}
 
     def _bound(self, cls: str, size: int, seed: int) -> str:
         start = ""
         while len(start) < _HASH_DIGITS:
-            question = Question("hashes", {**self.context, "salt": salt(seed), "start": start})
+            question = Question("hashes", {**self._hashed(cls), "salt": salt(seed), "start": start})
             found: Counter[str] = Counter()
             for row in all_rows(self.client, question, [Part(classes=(cls,))]):
                 if "digits" in row:

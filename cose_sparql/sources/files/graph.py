@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
+from cose_sparql.model.checks import Check, Hit
 from cose_sparql.model.hierarchy import Edges, edges_between_iris
 from cose_sparql.model.psi import ClassCounts, PropertyCounts, Totals
 from cose_sparql.model.surveys import Summary
@@ -12,6 +13,7 @@ from cose_sparql.sources.base import Draw, Values, salt
 from cose_sparql.sources.files.counting import IS_IRI_OBJECT, SqlCounter, Typing
 from cose_sparql.sources.files.database import sql_text
 from cose_sparql.sources.files.quads import HAS_BLANK, Quads
+from cose_sparql.sources.files.searching import Search
 from cose_sparql.sources.files.surveying import survey
 
 
@@ -84,8 +86,11 @@ class FileGraph:
         )"""
         return survey(self._db, name, values)
 
-    def can_sample(self, cls: str) -> bool:
-        return True
+    def suspects(self, checks: Sequence[Check], limit: int | None = None) -> list[list[Hit]]:
+        return Search(self._db, self._triples).suspects(checks, limit) if checks else []
+
+    def unnamed_triples(self) -> list[Triple]:
+        return []
 
     def _drawn(self, draw: Draw) -> str:
         """A relation (s, o) of the entities, each with the class for which it was drawn."""

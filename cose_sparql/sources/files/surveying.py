@@ -9,18 +9,18 @@ from cose_sparql.model.surveys import LONGEST_LISTED_TEXT, Summary
 from cose_sparql.sources.files.counting import IS_IRI_OBJECT
 from cose_sparql.sources.files.database import Database, sql_text
 
-_IS_LITERAL = """starts_with(o, '"')"""
-_SUFFIX = """split_part(o, '"', -1)"""
-_QUOTED = f"o[: length(o) - length({_SUFFIX})]"
+IS_LITERAL = """starts_with(o, '"')"""
+SUFFIX = """split_part(o, '"', -1)"""
+_QUOTED = f"o[: length(o) - length({SUFFIX})]"
 # The escapes of canonical N-Triples are all escapes of JSON too.
-_TEXT = rf"""CASE WHEN NOT {_IS_LITERAL} THEN o[2:-2]
+TEXT = rf"""CASE WHEN NOT {IS_LITERAL} THEN o[2:-2]
     WHEN contains(o, '\') THEN json_extract_string({_QUOTED}, '$') ELSE {_QUOTED}[2:-2] END"""
 _CELL = "class, p[2:-2]"
 
 
 def survey(db: Database, name: str, values: str) -> Iterator[Summary]:
     """`values` is a relation (class, p, s, o)."""
-    texts = f"(SELECT *, {_TEXT} AS text FROM {values})"
+    texts = f"(SELECT *, {TEXT} AS text FROM {values})"
     if name == "ranges":
         yield from _ranges(db, texts)
         return
@@ -31,22 +31,22 @@ def survey(db: Database, name: str, values: str) -> Iterator[Summary]:
     questions = {
         "languages": f"""
             SELECT {_CELL}, sum(n), tag, CASE WHEN max(n) > 1 THEN 'repeated' ELSE '' END FROM (
-                SELECT class, p, s, split_part({_SUFFIX}[2:], '--', 1) AS tag, count(*) AS n
-                FROM {values} WHERE {_IS_LITERAL} AND starts_with({_SUFFIX}, '@') GROUP BY ALL
+                SELECT class, p, s, split_part({SUFFIX}[2:], '--', 1) AS tag, count(*) AS n
+                FROM {values} WHERE {IS_LITERAL} AND starts_with({SUFFIX}, '@') GROUP BY ALL
             ) GROUP BY class, p, tag""",
         "lengths": f"""
             SELECT {_CELL}, count(*), min(length(text)), max(length(text))
-            FROM {texts} WHERE {_IS_LITERAL} GROUP BY class, p""",
+            FROM {texts} WHERE {IS_LITERAL} GROUP BY class, p""",
         "patterns": f"""
             SELECT {_CELL}, count(*), {marks} AS marks, ''
-            FROM {texts} WHERE {_IS_LITERAL} GROUP BY class, p, marks""",
+            FROM {texts} WHERE {IS_LITERAL} GROUP BY class, p, marks""",
         "namespaces": f"""
             SELECT {_CELL}, count(*), min(text)[:{LONGEST_LISTED_TEXT}],
                    max(text)[:{LONGEST_LISTED_TEXT}]
             FROM {texts} WHERE {IS_IRI_OBJECT} GROUP BY class, p""",
         "enumerations": f"""
             SELECT {_CELL}, count(*), o, '' FROM {texts}
-            WHERE ({_IS_LITERAL} OR {IS_IRI_OBJECT}) AND length(text) <= {LONGEST_LISTED_TEXT}
+            WHERE ({IS_LITERAL} OR {IS_IRI_OBJECT}) AND length(text) <= {LONGEST_LISTED_TEXT}
             GROUP BY class, p, o
             QUALIFY count(*) OVER (PARTITION BY class, p) <= {facets.LONGEST_ENUMERATION}""",
     }
@@ -63,14 +63,14 @@ def _ranges(db: Database, texts: str) -> Iterator[Summary]:
         for names in (facets.NUMBERS, facets.DATES)
     )
     placed = db.table(f"""
-        SELECT class, p, o, count(*) AS n, {_SUFFIX} || any_value({is_zoned}) AS scale,
+        SELECT class, p, o, count(*) AS n, {SUFFIX} || any_value({is_zoned}) AS scale,
         any_value(CASE
-            WHEN {_SUFFIX} IN ({numbers}) AND regexp_matches(text, '{facets.NUMBER_FORM}')
+            WHEN {SUFFIX} IN ({numbers}) AND regexp_matches(text, '{facets.NUMBER_FORM}')
             THEN try_cast(text AS DOUBLE)
-            WHEN {_SUFFIX} IN ({dates}) AND regexp_matches(text, '{facets.DATE_FORM}')
+            WHEN {SUFFIX} IN ({dates}) AND regexp_matches(text, '{facets.DATE_FORM}')
             THEN epoch(try_cast(text AS TIMESTAMP))
         END) AS place
-        FROM {texts} WHERE {_IS_LITERAL} GROUP BY class, p, o
+        FROM {texts} WHERE {IS_LITERAL} GROUP BY class, p, o
     """)
     totals = f"SELECT {_CELL}, sum(n) FROM {placed} WHERE place IS NOT NULL GROUP BY class, p"
     uncredited: Counter[CellKey] = Counter({(cls, prop): n for cls, prop, n in db.rows(totals)})

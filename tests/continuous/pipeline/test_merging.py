@@ -61,6 +61,13 @@ def test_an_unresolved_conflict_blocks_nothing_and_stays(home, cose):
     assert len(api.conflicts(home.state, at=2).conflicts) == 1
 
 
+def test_a_conflict_that_only_the_sample_shows_has_examples(home):
+    """The filter does not see a deletion. The odd value brings its class into the delta graph."""
+    merged(home, TEN, ODD.replace(":p 7 ; :q :x", ":p 7"), method="fs")
+    found = {one.path: one.examples for one in api.conflicts(home.state).conflicts}
+    assert found == {EX + "p": (f"<{EX}e3>",), EX + "q": (f"<{EX}e7>",)}
+
+
 def test_a_whole_migration_is_resolved(files):
     result = merged(files, ":a a :A ; :p 1 .", ':a a :A ; :p "1" .', method="fs")
     assert result.version.merge.outcomes == {"resolved": 1, "resolved datatype": 1}

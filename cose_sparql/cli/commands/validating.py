@@ -1,0 +1,44 @@
+"""`cose validate`."""
+
+import cose_sparql as api
+from cose_sparql.cli import options
+from cose_sparql.cli.call import Call
+from cose_sparql.cli.command import FINDINGS, Command
+from cose_sparql.cli.options import CONNECTION, GRAPH, OUTPUT, READING, STATE, Option, format_option
+from cose_sparql.progress import notices
+
+_FORMATS = "turtle", "json", "text"
+_SHAPES = Option("shapes", "FILE", "SHACL from any tool; can be repeated", many=True, is_path=True)
+_MOST_WARNINGS = 10
+
+
+def _validate(call: Call) -> int:
+    found = api.validate(
+        call.get("source"),
+        shapes=call.get("shapes", ()),
+        graphs=call.get("graphs", ()),
+        state=call.state if call.has_state else None,
+        connection=call.connection,
+        reading=call.reading,
+    )
+    call.write(found.serialize(call.format(*_FORMATS)))
+    for one in found.unchecked[:_MOST_WARNINGS]:
+        notices.warning("Unchecked, in %s: %s.", one.shape, one.reason)
+    if found.rechecked is not None:
+        notices.info("Checked the %s node(s) that the update affected.", f"{found.rechecked:,}")
+    nodes = len({violation.focus for violation in found.violations})
+    counts = f"{len(found.violations):,} violation(s) on {nodes:,} focus node(s)"
+    counts += f", and {len(found.unchecked):,} part(s) unchecked" * bool(found.unchecked)
+    notices.info("%s.", "The data conforms" if found.conforms else counts)
+    return 0 if found.conforms else FINDINGS
+
+
+COMMANDS = {
+    "validate": Command(
+        _validate,
+        "check a graph against SHACL shapes, without loading it",
+        "cose validate https://example.org/sparql --graph urn:v2 --shapes shapes.ttl",
+        (options.SOURCE, _SHAPES, GRAPH, OUTPUT, format_option(*_FORMATS)),
+        (STATE, READING, CONNECTION),
+    ),
+}
