@@ -11,7 +11,7 @@ LAYERS = [
     {"__init__"},
     {"api"},
     {"auditing"},
-    {"slices", "feeds", "validation"},
+    {"slices", "feeds", "validation", "evolution", "path_shapes"},
     {"continuous"},
     {"state", "sources"},
     {"sparql", "formats"},

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
 
 from cose_sparql.continuous.exact import Advance, advance
 from cose_sparql.continuous.full import count_in_full
@@ -15,7 +14,7 @@ from cose_sparql.model.errors import InputError
 from cose_sparql.model.hierarchy import Edges
 from cose_sparql.model.merged import Content, Merged
 from cose_sparql.model.settings import Method, Selection, Strategy, Thresholds
-from cose_sparql.model.versions import Version
+from cose_sparql.model.versions import Version, now_in_utc
 from cose_sparql.progress import Stopwatch, notices
 from cose_sparql.sources.base import Previous, Source, Step
 from cose_sparql.state.base import State
@@ -128,15 +127,13 @@ def store(counted: Counted, source: Source, state: State) -> None:
 def store_settled(state: State, latest: Version, content: Content, reason: str) -> Version:
     """A version with the same data, and other merged shapes."""
     merge = latest.merge and replace(latest.merge, open_conflicts=len(content.merged.conflicts))
-    version = replace(latest, number=latest.number + 1, name=None, created=_now(), merge=merge)
+    version = replace(
+        latest, number=latest.number + 1, name=None, created=now_in_utc(), merge=merge
+    )
     version = replace(version, route="settled", reason=reason, changes=None)
     triples = state.triple_files()
     state.append(version, content, lambda _new_file: triples)
     return version
-
-
-def _now() -> str:
-    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def _counted(
@@ -145,7 +142,7 @@ def _counted(
     version = Version(
         number=previous.version.number + 1 if previous else 1,
         name=request.name,
-        created=_now(),
+        created=now_in_utc(),
         triples=None if request.selection.sample else reached.psi.totals.triples.total(),
         route=reached.route,
         reason=reached.reason,

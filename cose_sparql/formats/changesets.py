@@ -10,6 +10,7 @@ from cose_sparql.formats import patch
 from cose_sparql.formats.documents import extension_of, find_files
 from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.ordering import natural_order
 
 EXTENSIONS = (*BY_EXTENSION, *patch.EXTENSIONS, ".added", ".removed")
 
@@ -36,7 +37,7 @@ def find_changesets(
     # Paths apply in the order given, and the files of a directory in the order of their numbers.
     steps: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for path in paths:
-        for file in sorted(find_files([path], EXTENSIONS), key=_by_number):
+        for file in sorted(find_files([path], EXTENSIONS), key=natural_order):
             step, role = _step_and_role(file)
             steps[step][role].append(file)
     return [
@@ -56,8 +57,3 @@ def _step_and_role(file: str) -> tuple[str, str]:
             "000001.removed.nt, or pass it with --added or --removed."
         )
     return file, "patch"
-
-
-def _by_number(file: str) -> list[tuple[int, str]]:
-    parts = re.split(r"([0-9]+)", file)
-    return [(int(part), "") if index % 2 else (-1, part) for index, part in enumerate(parts)]

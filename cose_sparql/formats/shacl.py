@@ -17,14 +17,14 @@ _ESTIMATED = "# Estimated from a sample. Entities outside the sample may fail th
 
 
 def write_shacl(shapes: ShapeSet) -> str:
-    prefixes = Prefixes(_iris(shapes))
+    prefixes = Prefixes(iris_of(shapes))
     writer = _Writer(prefixes, shapes.type_predicate)
     blocks = [block for node in shapes.node_shapes for block in writer.blocks(node)]
     head = _ESTIMATED * shapes.estimated + prefixes.declarations("cose", "qse", "sh", "shape")
     return "\n".join([head, *blocks])
 
 
-def _iris(shapes: ShapeSet) -> Iterator[str]:
+def iris_of(shapes: ShapeSet) -> Iterator[str]:
     for node in shapes.node_shapes:
         yield from (node.target_class, shape_iri(node.target_class), *(node.ignored or ()))
         if not node.targets_subclasses:

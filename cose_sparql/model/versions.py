@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Literal
 
 from cose_sparql.model.changes import ChangeCounts
@@ -86,3 +87,7 @@ def find_version(versions: Sequence[Version], wanted: str | int | None) -> Versi
         known = ", ".join(version.label for version in versions[-10:])
         raise InputError(f"The state has no version {wanted!r}. Its latest are: {known}.")
     return (named + numbered)[0]
+
+
+def now_in_utc() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
