@@ -4,10 +4,13 @@ The names here are the public API. The modules below them may change in any rele
 """
 
 from cose_sparql.api.arguments import StateGraph
+from cose_sparql.api.auditing import Audit, accept, audit
 from cose_sparql.api.extracting import extract
 from cose_sparql.api.looking import changes, probe
+from cose_sparql.api.reporting import report
 from cose_sparql.api.results import Conflicts, Diff, Patch, Result, Shapes, Stats
 from cose_sparql.api.reviewing import conflicts, diff
+from cose_sparql.api.starting import init
 from cose_sparql.api.stored import copy, log, prune, shapes, stats
 from cose_sparql.api.updating import update
 from cose_sparql.api.validating import Validation, validate
@@ -19,6 +22,7 @@ from cose_sparql.sparql.connection import Connection
 from cose_sparql.version import __version__
 
 __all__ = [
+    "Audit",
     "Conflicts",
     "Connection",
     "CoseError",
@@ -34,14 +38,18 @@ __all__ = [
     "Validation",
     "Version",
     "__version__",
+    "accept",
+    "audit",
     "changes",
     "conflicts",
     "copy",
     "diff",
     "extract",
+    "init",
     "log",
     "probe",
     "prune",
+    "report",
     "shapes",
     "stats",
     "update",

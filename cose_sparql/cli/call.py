@@ -21,9 +21,10 @@ _NO_STATE = "Name the state, with --{0}state DIR or --{0}state-graph IRI."
 
 
 class Call:
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        """`values` has only the options that were given."""
+    def __init__(self, values: Mapping[str, Any], targets: Mapping[str, "Call"] = {}) -> None:
+        """`values` has only the options that were given. `targets` are those of a cose.toml."""
         self._values = values
+        self.targets = targets
         if "output" in values:
             read = (path for key in ("source", "files", "shapes") for path in self.get(key, ()))
             check_output(Path(values["output"]), read)
@@ -70,8 +71,7 @@ class Call:
 
     def format(self, *choices: str) -> str:
         """The one that was asked for, or that the file's extension names, or else the first."""
-        extension = PurePath(self.get("output", "")).suffix[1:].lower()
-        extension = _FORMAT_OF.get(extension, extension)
+        extension = format_named_by(self.get("output", ""))
         return str(self.get("format", extension if extension in choices else choices[0]))
 
     def show(self, result: Result) -> None:
@@ -93,6 +93,11 @@ class Call:
         else:
             sys.stdout.buffer.write(content)
             sys.stdout.buffer.flush()
+
+
+def format_named_by(file: str) -> str:
+    extension = PurePath(file).suffix[1:].lower()
+    return _FORMAT_OF.get(extension, extension)
 
 
 def _header(text: str) -> tuple[str, str]:

@@ -1,13 +1,14 @@
-"""cose.toml: any option at the top, or under the name of one command."""
+"""cose.toml: any option at the top, under the name of one command, or under that of a target."""
 
 import difflib
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from cose_sparql.auditing.reports import UNNAMED
 from cose_sparql.cli.commands import COMMANDS
 from cose_sparql.cli.options import SHAPES, Option
 from cose_sparql.formats.documents import STANDARD_INPUT
@@ -22,24 +23,70 @@ _VARIABLE = re.compile(r"\$(\$?)\{(\w+)\}")
 _KINDS = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false"}
 
 
-def read_config(path: Path, command: str, encoding: str | None) -> dict[str, Any]:
-    """The values that the file gives this command, by the options' keys."""
-    document = _parsed(path, encoding)
-    sections = _take_sections(document)
-    everything = {o.name for other in COMMANDS.values() for o in other.options}
-    _check_keys(document, everything, f"{path}", also=COMMANDS)
-    for name, section in sections.items():
-        _check_keys(section, {o.name for o in COMMANDS[name].options}, f"{path}, [{name}]")
-    given = _dashed(document)
-    if SHAPES not in COMMANDS[command].groups:
-        # Or else `cose stats` would write its table over the shapes.
-        given = {key: value for key, value in given.items() if key not in ("output", "format")}
-    given |= _dashed(sections.get(command, {}))
-    return {
-        option.key: _value(option, given[option.name], path)
-        for option in COMMANDS[command].options
-        if option.name in given
-    }
+# An option also sets aside its rivals in the layers below it.
+_RIVALS = (
+    ({"state"}, {"state-graph", "endpoint", "update-url"}),
+    ({"state-graph"}, {"state"}),
+    ({"changes"}, {"added", "removed"}),
+    ({"added", "removed"}, {"changes"}),
+    ({"graph"}, {"graph-pattern"}),
+    ({"graph-pattern"}, {"graph"}),
+)
+
+
+class Config:
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self.path = path
+        document = _parsed(path, encoding)
+        targets = document.pop("targets", {})
+        if not (isinstance(targets, dict) and all(isinstance(t, dict) for t in targets.values())):
+            raise InputError(f"{path}: write each target as a table, such as [targets.staging].")
+        if UNNAMED in targets:
+            raise InputError(f"{path}: the target {UNNAMED!r} is the top of the file itself.")
+        self._tables = {UNNAMED: _Table(document, str(path))}
+        for name, table in targets.items():
+            self._tables[name] = _Table(table, f"{path}, [targets.{name}]")
+
+    def targets(self, command: str) -> list[str]:
+        """Beside named targets, the top of the file is one only if it has a state."""
+        top, *named = self._tables
+        has_state = any({"state", "state-graph"} & one.keys() for one in self._layers(command, top))
+        return [top] * (has_state or not named) + named
+
+    def _layers(self, command: str, target: str) -> list[dict[str, Any]]:
+        tables = (self._tables[name] for name in dict.fromkeys([UNNAMED, target]))
+        return [layer for table in tables for layer in table.layers(command)]
+
+    def values(self, command: str, target: str, flags: Collection[str] = ()) -> dict[str, Any]:
+        """What the file gives a command beside these flags, by the options' keys."""
+        merged: dict[str, Any] = {}
+        for layer in (*self._layers(command, target), dict.fromkeys(flags)):
+            beaten = {name for by, rivals in _RIVALS if by & layer.keys() for name in rivals}
+            merged = {name: one for name, one in merged.items() if name not in beaten} | layer
+        return {
+            option.key: _value(option, merged[option.name], self.path)
+            for option in COMMANDS[command].options
+            if option.name in merged and option.name not in flags
+        }
+
+
+class _Table:
+    """Options for all commands, and sections for single ones."""
+
+    def __init__(self, table: dict[str, Any], where: str) -> None:
+        self._sections = _take_sections(table)
+        self._common = _dashed(table)
+        everything = {o.name for other in COMMANDS.values() for o in other.options}
+        _check_keys(table, everything, where, also=[*COMMANDS, "targets"])
+        for name, section in self._sections.items():
+            _check_keys(section, {o.name for o in COMMANDS[name].options}, f"{where}, [{name}]")
+
+    def layers(self, command: str) -> list[dict[str, Any]]:
+        common = self._common
+        if SHAPES not in COMMANDS[command].groups:
+            # Or else `cose stats` would write its table over the shapes.
+            common = {key: one for key, one in common.items() if key not in ("output", "format")}
+        return [common, _dashed(self._sections.get(command, {}))]
 
 
 def _take_sections(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -84,6 +131,8 @@ def _check_keys(
 
 
 def _value(option: Option, given: Any, path: Path) -> Any:
+    if "=" in option.metavar and isinstance(given, dict):
+        given = [f"{key}={one}" for key, one in given.items()]
     if option.many:
         listed = given if isinstance(given, list) else [given]
         return [_single(option, one, path) for one in listed]

@@ -6,25 +6,24 @@ import logging
 import os
 import signal
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
-from cose_sparql.cli.call import Call
+from cose_sparql.cli.command import BAD_INPUT, NOT_MEASURED, exit_code
 from cose_sparql.cli.parsing import parse
 from cose_sparql.formats.table import printable
-from cose_sparql.model.errors import CoseError, InputError
+from cose_sparql.model.errors import CoseError
 from cose_sparql.progress import bars, explained, notices
 from cose_sparql.repeating import is_interruption
 
-BAD_INPUT = 2
-NOT_MEASURED = 3
 INTERRUPTED = 130
 PIPE_CLOSED = 141
 
 
 class _StandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        start = "cose: warning: " if record.levelno >= logging.WARNING else ""
+        start = f"cose: {record.levelname.lower()}: " * (record.levelno >= logging.WARNING)
         _say(start + record.getMessage())
 
 
@@ -51,14 +50,14 @@ def _reporting(quiet: bool, explain: bool) -> Iterator[None]:
 
 def main(arguments: Sequence[str]) -> int:
     try:
-        command, values = parse(arguments or ["--help"])
-        with _reporting(values.get("quiet", False), values.get("explain", False)):
-            return command.run(Call(values)) or 0
+        command, call = parse(arguments or ["--help"])
+        with _reporting(call.get("quiet", False), call.get("explain", False)):
+            return command.run(call) or 0
     except SystemExit as stop:  # After --help or --version.
         return int(stop.code or 0) if arguments else BAD_INPUT
     except CoseError as error:
         _say(f"cose: error: {error}")
-        return BAD_INPUT if isinstance(error, InputError) else NOT_MEASURED
+        return exit_code(error)
     except BrokenPipeError:
         return PIPE_CLOSED
     except OSError as error:
@@ -83,6 +82,7 @@ def run() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError):
             stream.flush()
-    if code in (NOT_MEASURED, INTERRUPTED, PIPE_CLOSED):
+    is_busy = any(not thread.daemon for thread in threading.enumerate()[1:])
+    if is_busy or code in (NOT_MEASURED, INTERRUPTED, PIPE_CLOSED):
         os._exit(code)  # Python would wait for the threads whose queries are still under way.
     sys.exit(code)

@@ -56,15 +56,19 @@ def format_option(*choices: str) -> Option:
 
 
 SEED = Option("seed", "N", "another sample (default: 0)", int)
+METHOD_NAME = Option(
+    "method",
+    "exact|tss|fs|ns",
+    "exact (the default), or merge with type-specific, full or no sampling",
+    choices=("exact", "tss", "fs", "ns"),
+)
+TYPE_PREDICATE = Option(
+    "type-predicate", "IRI", "the property that assigns classes, such as wdt:P31"
+)
 METHOD = Group(
     "merging shapes as the COSE paper does",
     (
-        Option(
-            "method",
-            "exact|tss|fs|ns",
-            "exact (the default), or merge with type-specific, full or no sampling",
-            choices=("exact", "tss", "fs", "ns"),
-        ),
+        METHOD_NAME,
         Option("alpha", "X", "the share of a class that tss samples (default: 0.15)", float),
         Option("k-min", "N", "and the fewest entities (default: 5000)", int),
         SEED,
@@ -80,7 +84,7 @@ METHOD = Group(
 SELECTION = Group(
     "what to count",
     (
-        Option("type-predicate", "IRI", "the property that assigns classes, such as wdt:P31"),
+        TYPE_PREDICATE,
         Option("class", "IRI", "only this class; can be repeated", many=True, argument="classes"),
         Option("facets", "LIST", f"all, or some of {','.join(FACETS)}", many=True),
         Option("sample", "N", "estimate from at most N entities of each class", int),
@@ -125,16 +129,12 @@ TARGET_STATE = Group(
         replace(UPDATE_URL, name="to-update-url"),
     ),
 )
-SHAPES = Group(
-    "shapes",
-    (
-        OUTPUT,
-        format_option(*SHAPE_FORMATS),
-        Option("min-support", "N", "leave out what fewer entities have", int),
-        Option("min-confidence", "X", "leave out what a smaller share of a class has", float),
-        Option("tolerance", "T", "let a cardinality stand that all but this share meet", float),
-    ),
+THRESHOLDS = (
+    Option("min-support", "N", "leave out what fewer entities have", int),
+    Option("min-confidence", "X", "leave out what a smaller share of a class has", float),
+    Option("tolerance", "T", "let a cardinality stand that all but this share meet", float),
 )
+SHAPES = Group("shapes", (OUTPUT, format_option(*SHAPE_FORMATS), *THRESHOLDS))
 READING = Group(
     "reading files",
     (

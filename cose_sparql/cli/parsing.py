@@ -1,13 +1,15 @@
 """From the command line and cose.toml to a command and its values."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from cose_sparql.auditing.reports import UNNAMED
+from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import Command
 from cose_sparql.cli.commands import COMMANDS
-from cose_sparql.cli.config import DEFAULT_FILE, read_config
+from cose_sparql.cli.config import DEFAULT_FILE, Config
 from cose_sparql.cli.options import QUIET, SOURCE, Option
 from cose_sparql.model.errors import InputError
 from cose_sparql.sparql.urls import is_url, without_secrets
@@ -21,14 +23,6 @@ _EXIT_CODES = """\
 Each command has its own --help. Every option can also stand in cose.toml.
 
 exit codes: 0 done, 1 findings, 2 wrong call or bad input, 3 the server or the disk failed"""
-
-# An option on the command line also sets aside its rivals in the file.
-_RIVALS = (
-    ({"state"}, {"state_graph", "endpoint", "update_url"}),
-    ({"state_graph"}, {"state"}),
-    ({"changes"}, {"added", "removed"}),
-    ({"added", "removed"}, {"changes"}),
-)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -67,7 +61,10 @@ def _command_parser(name: str, command: Command) -> _Parser:
     )
     for option in (*command.own, QUIET):
         _add(parser, option)
-    parser.add_argument("--config", metavar="FILE", help=f"default: {DEFAULT_FILE}, if it is there")
+    if command.reads_config:
+        unless = f"default: {DEFAULT_FILE}, if it is there"
+        parser.add_argument("--config", metavar="FILE", help=unless)
+        parser.add_argument("--for", metavar="TARGET", help="one of the targets of that file")
     for group in command.groups:
         section = parser.add_argument_group(group.title)
         for option in group.options:
@@ -100,24 +97,54 @@ def _command_name(arguments: Sequence[str]) -> str:
     return f"{first} {_choosing_parser(first).parse_args(arguments[1:2]).command}"
 
 
-def parse(arguments: Sequence[str]) -> tuple[Command, dict[str, Any]]:
+def parse(arguments: Sequence[str]) -> tuple[Command, Call]:
     name = _command_name(arguments)
     command, rest = COMMANDS[name], arguments[len(name.split()) :]
     given = vars(_command_parser(name, command).parse_intermixed_args(rest))
     given = {key: value for key, value in given.items() if value != []}
-    file = given.pop("config") or (DEFAULT_FILE if Path(DEFAULT_FILE).is_file() else None)
-    configured = read_config(Path(file), name, given.get("encoding")) if file else {}
-    for overriding, overridden in _RIVALS:
-        if overriding & given.keys():
-            configured = {key: value for key, value in configured.items() if key not in overridden}
-    values = configured | given
+    file, wanted = given.pop("config", None), given.pop("for", None)
+    if not file and command.reads_config and Path(DEFAULT_FILE).is_file():
+        file = DEFAULT_FILE
+    if wanted and not file:
+        raise InputError(f"--for picks a target of {DEFAULT_FILE}, and there is no such file.")
+    config = Config(Path(file), given.get("encoding")) if file else None
+    targets = _targets(config, name, wanted, given) if config else [UNNAMED]
+    calls = {target: Call(_values(config, name, target, given)) for target in targets}
+    common = targets[0] if len(targets) == 1 else UNNAMED
+    return command, Call(_values(config, name, common, given), calls)
+
+
+def _targets(config: Config, name: str, wanted: str | None, given: Mapping[str, Any]) -> list[str]:
+    known = config.targets(name)
+    if wanted in known:
+        return [str(wanted)]
+    choice = f"Its targets are {', '.join(known)}."
+    if wanted:
+        raise InputError(f"{config.path} has no target {wanted!r}. {choice}")
+    takes_state = any(option.name == "state" for option in COMMANDS[name].options)
+    if not takes_state or {"source", "state", "state_graph"} & given.keys():
+        return [UNNAMED]
+    if COMMANDS[name].runs_all_targets or len(known) == 1:
+        return known
+    if UNNAMED in known:
+        return [UNNAMED]
+    raise InputError(f"Choose one target of {config.path} with --for. {choice}")
+
+
+def _values(
+    config: Config | None, name: str, target: str, given: Mapping[str, Any]
+) -> dict[str, Any]:
+    command = COMMANDS[name]
+    flags = {option.name for option in command.options if option.key in given}
+    values = {**(config.values(name, target, flags) if config else {}), **given}
     if "state_graph" not in values and name not in ("probe", "copy"):
         for key in {"endpoint", "update_url"} & given.keys():
             raise InputError(f"--{key.replace('_', '-')} goes with --state-graph.")
-    if file and "state_graph" in values and SOURCE not in command.own:
+    if config and "state_graph" in values and SOURCE not in command.own:
         # The file's source names the server for the commands that take no source, too.
-        servers = filter(is_url, read_config(Path(file), "update", None).get("source", ()))
+        others = {option.name for option in COMMANDS["update"].options} - {SOURCE.name}
+        servers = filter(is_url, config.values("update", target, others).get("source", ()))
         values = {"endpoint": next(servers, None)} | values
     if values.get("output") == "-":
         del values["output"]
-    return command, values
+    return values

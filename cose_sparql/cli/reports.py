@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from cose_sparql import Result, Version
 from cose_sparql.continuous.verifying import Discrepancy
 from cose_sparql.formats.shape_changes import describe_changes
-from cose_sparql.formats.table import write_table
+from cose_sparql.formats.table import so_many, write_table
 from cose_sparql.model.changes import ChangeCounts
 from cose_sparql.model.diff import ShapeChange
 from cose_sparql.model.versions import MergeCounts
@@ -27,9 +27,9 @@ def summary(result: Result, has_state: bool) -> str:
     version, nodes = result.version, result.shapes.node_shapes
     if has_state and not result.stored:
         return f"Nothing has changed since version {version.label}, so nothing was stored."
-    size = "" if version.triples is None else f"{_so_many(version.triples, 'triple')}, "
-    size += f"{_so_many(len(nodes), 'node shape')} and "
-    size += _so_many(sum(len(node.properties) for node in nodes), "property shape")
+    size = "" if version.triples is None else f"{so_many(version.triples, 'triple')}, "
+    size += f"{so_many(len(nodes), 'node shape')} and "
+    size += so_many(sum(len(node.properties) for node in nodes), "property shape")
     lines = [f"Stored version {version.label}: {size}." if has_state else f"Counted {size}."]
     if result.shapes.estimated:
         lines.append(f"These are estimates, from {version.reason}. The data may fail the shapes.")
@@ -45,10 +45,6 @@ def summary(result: Result, has_state: bool) -> str:
     return "\n".join(lines)
 
 
-def _so_many(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (n != 1)}"
-
-
 def _merge(merge: MergeCounts, method: str) -> list[str]:
     outcomes = ("distinct", "overlapping", "resolved", "unresolved")
     figures = ", ".join(f"{merge.outcomes.get(name, 0):,} {name}" for name in outcomes)
@@ -58,7 +54,7 @@ def _merge(merge: MergeCounts, method: str) -> list[str]:
         f"Delta shapes: {figures}.",
     ]
     if merge.narrower:
-        shapes = _so_many(merge.narrower, "merged shape")
+        shapes = so_many(merge.narrower, "merged shape")
         lines.append(f"The data fails {shapes}. `cose shapes --exact` gives those that it meets.")
     if merge.open_conflicts or merge.inconsistencies:
         failed = f" and {merge.inconsistencies:,} failed validation(s)" * bool(

@@ -8,7 +8,7 @@ from cose_sparql.model.diff import VALUE_ASPECTS, ShapeChange
 from cose_sparql.model.merged import Conflict, Inconsistency, Side
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.psi import split_type
-from cose_sparql.model.shapes import UNCONSTRAINED, NodeShape, PropertyShape
+from cose_sparql.model.shapes import UNCONSTRAINED, Alternative, NodeShape, PropertyShape
 from cose_sparql.model.terms import plain_name
 
 _SIGNS = {"added": "+", "changed": "~", "removed": "-"}
@@ -26,7 +26,7 @@ def describe_changes(
     for change in shown:
         line = f"{_SIGNS[change.kind]} {prefixes.name(change.target_class)}"
         if change.path is not None:
-            sides = _side_by_side(_property_shapes(change), prefixes)
+            sides = side_by_side(_property_shapes(change), prefixes)
             line += f" {'^' * change.inverse}{prefixes.name(change.path)}: {' -> '.join(sides)}"
         elif isinstance(change.old, NodeShape) and isinstance(change.new, NodeShape):
             line += f": {_scope(change.old)} -> {_scope(change.new)}"
@@ -39,7 +39,7 @@ def _scope(node: NodeShape) -> str:
     return f"{closed}, {'with' if node.targets_subclasses else 'without'} subclasses"
 
 
-def _side_by_side(shapes: Sequence[PropertyShape], prefixes: Prefixes) -> list[str]:
+def side_by_side(shapes: Sequence[PropertyShape], prefixes: Prefixes) -> list[str]:
     """Each as `1..3 xsd:string or blank ex:Address`, with the value constraints that differ."""
     sides = [shape.values for shape in shapes] + [UNCONSTRAINED] * (len(shapes) == 1)
     aspects = [name for name in VALUE_ASPECTS if len({getattr(one, name) for one in sides}) > 1]
@@ -47,23 +47,35 @@ def _side_by_side(shapes: Sequence[PropertyShape], prefixes: Prefixes) -> list[s
 
 
 def _allowed(shape: PropertyShape, aspects: list[str], prefixes: Prefixes) -> str:
+    parts = [f"{cardinality_text(shape)} {type_names(shape.alternatives, prefixes)}"]
+    return ", ".join(parts + [value_constraint_text(shape, one, prefixes) for one in aspects])
+
+
+def cardinality_text(shape: PropertyShape) -> str:
+    return f"{shape.min_count}..{'*' if shape.max_count is None else shape.max_count}"
+
+
+def type_names(
+    alternatives: Sequence[Alternative], prefixes: Prefixes, most: int | None = None
+) -> str:
     names = []
-    for alternative in shape.alternatives:
+    for alternative in alternatives:
         sort, name = split_type(alternative.type)
         kind = {"BlankNode": "blank ", None: "any "}.get(alternative.node_kind, "")
         names.append(name if sort == "kind" else kind * (sort == "class") + prefixes.name(name))
-    most = "*" if shape.max_count is None else shape.max_count
-    parts = [f"{shape.min_count}..{most} {' or '.join(names) or 'anything'}"]
-    for aspect in aspects:
-        value, label = getattr(shape.values, aspect), aspect.replace("_", " ")
-        if isinstance(value, bool) or value is None:
-            parts.append(label if value else f"no {label}")
-        else:
-            items = value if isinstance(value, tuple) else [value]
-            are_terms = aspect in ("minimum", "maximum", "enumeration")
-            texts = [written_term(one, prefixes.name) if are_terms else str(one) for one in items]
-            parts.append(f"{label} {' '.join(texts)}")
-    return ", ".join(parts)
+    if most is not None and len(names) > most + 1:
+        names[most:] = [f"{len(names) - most} more"]
+    return " or ".join(names) or "anything"
+
+
+def value_constraint_text(shape: PropertyShape, aspect: str, prefixes: Prefixes) -> str:
+    value, label = getattr(shape.values, aspect), aspect.replace("_", " ")
+    if isinstance(value, bool) or value is None:
+        return label if value else f"no {label}"
+    items = value if isinstance(value, tuple) else [value]
+    are_terms = aspect in ("minimum", "maximum", "enumeration")
+    texts = [written_term(one, prefixes.name) if are_terms else str(one) for one in items]
+    return f"{label} {' '.join(texts)}"
 
 
 def _property_shapes(change: ShapeChange) -> list[PropertyShape]:
@@ -98,7 +110,7 @@ def describe_conflicts(
         types = ", ".join(conflict.types)
         yield f"{conflict.id}  {about}  [{types}], since version {conflict.since}"
         sides = {"stands:  ": conflict.standing, "proposed:": conflict.proposed}
-        texts = _side_by_side([side.shape for side in sides.values()], prefixes)
+        texts = side_by_side([side.shape for side in sides.values()], prefixes)
         for (label, side), text in zip(sides.items(), texts, strict=True):
             figures = f"support {side.support:,}, confidence {side.confidence:.1%}"
             yield f"  {label} {text}  (significance {side.significance:.3f}: {figures})"

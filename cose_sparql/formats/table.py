@@ -29,3 +29,7 @@ def write_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
         for row in cells
     )
     return "".join(line.rstrip() + "\n" for line in lines)
+
+
+def so_many(n: int, noun: str, plural: str | None = None) -> str:
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"

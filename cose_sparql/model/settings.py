@@ -105,7 +105,7 @@ class Method:
                 raise InputError(f"{name.replace('_', '-')} must be 0 or more, not {value}.")
 
 
-Settings = TypeVar("Settings", Thresholds, Method)
+Settings = TypeVar("Settings", Selection, Thresholds, Method)
 
 
 def overridden(settings: Settings, **given: Any) -> Settings:

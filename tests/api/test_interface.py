@@ -19,6 +19,13 @@ RELEASED = {
     "update": f"source * state graphs name added removed changes strategy {SHAPES} "
     "method alpha k_min seed support_weight confidence_weight full_every validate ontology "
     "connection reading",
+    "audit": "source * state graphs graph_pattern added removed changes fail_on levels "
+    "ignore_classes ignore_properties confidence_drop count_change webhook type_predicate classes "
+    "facets sample seed method min_support min_confidence tolerance connection reading",
+    "accept": "state * findings connection",
+    "report": "state * output title history connection",
+    "init": "source * graphs graph_pattern type_predicate state state_graph output",
+    "validate": "source * shapes graphs state connection reading",
     "diff": "old new * state from_version to_version connection reading",
     "conflicts": "state * at accept reject connection",
     "shapes": f"state * at exact {SHAPES} connection",

@@ -1,8 +1,16 @@
 """The commands: the options of each, and the function that it calls."""
 
-from cose_sparql.cli.commands import extracting, looking, reviewing, stored, updating, validating
+from cose_sparql.cli.commands import (
+    auditing,
+    extracting,
+    looking,
+    reviewing,
+    stored,
+    updating,
+    validating,
+)
 
-_MODULES = (extracting, updating, validating, stored, reviewing, looking)
+_MODULES = (extracting, updating, auditing, validating, stored, reviewing, looking)
 
 COMMANDS = {name: command for module in _MODULES for name, command in module.COMMANDS.items()}
 """In the order of `cose --help`. A name of two words is a function with `_` between them."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from cose_sparql.model.errors import InputError, TooLargeError
 from cose_sparql.model.terms import is_iri, text_of
 from cose_sparql.sparql.client import Client
+from cose_sparql.sparql.splitting import Question, all_rows
 from cose_sparql.sparql.templates import can_write
 
 
@@ -36,6 +37,11 @@ def user_graphs(client: Client, most: int) -> list[str]:
     own = own_graphs(client)
     rows = client.select("some_graphs", limit=most + len(own))
     return sorted({text_of(row["g"]) for row in rows} - own.keys())[:most]
+
+
+def graphs_starting(client: Client, start: str) -> set[str]:
+    rows = all_rows(client, Question("named_graphs", {"start": start}))
+    return {text_of(row["g"]) for row in rows if is_iri(row["g"])} - own_graphs(client).keys()
 
 
 def suggest_graphs(client: Client) -> str:

@@ -1,0 +1,177 @@
+"""Audit a source against its baseline, and accept what was found."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from cose_sparql.api.arguments import (
+    Endpoint,
+    Iris,
+    Paths,
+    SourceLike,
+    StateLike,
+    as_facets,
+    as_iris,
+    as_place,
+)
+from cose_sparql.api.extracting import extract
+from cose_sparql.api.latest import stored_graph
+from cose_sparql.api.opening import Place, Run, opened
+from cose_sparql.api.updating import update
+from cose_sparql.auditing import baseline
+from cose_sparql.auditing.findings import Audited, Finding
+from cose_sparql.auditing.reports import UNNAMED, Target, write_audits
+from cose_sparql.auditing.rules import Policy
+from cose_sparql.formats.reading import Reading
+from cose_sparql.model.derive import derive_shapes
+from cose_sparql.model.errors import InputError
+from cose_sparql.model.ordering import natural_order
+from cose_sparql.model.prefixes import expand
+from cose_sparql.model.settings import Method, MethodName, Selection, Thresholds, overridden
+from cose_sparql.model.versions import Version
+from cose_sparql.progress import notices
+from cose_sparql.sparql.connection import Connection
+from cose_sparql.sparql.urls import check_url
+
+
+class Audit(Audited):
+    """The `findings`, the gravest first, and whether the run `failed` by them."""
+
+    def serialize(self, format: str = "text") -> str:
+        return write_audits([Target(UNNAMED, self)], format)
+
+
+def audit(
+    source: "SourceLike | None" = None,
+    *,
+    state: StateLike,
+    graphs: Iris = (),
+    graph_pattern: str | None = None,
+    added: Paths = (),
+    removed: Paths = (),
+    changes: Paths = (),
+    fail_on: str = Policy.fail_on,
+    levels: Mapping[str, str] | None = None,
+    ignore_classes: Iris = (),
+    ignore_properties: Iris = (),
+    confidence_drop: float = Policy.confidence_drop,
+    count_change: float = Policy.count_change,
+    webhook: str | None = None,
+    type_predicate: str | None = None,
+    classes: "Iris | None" = None,
+    facets: str | Iterable[str] | None = None,
+    sample: int | None = None,
+    seed: int | None = None,
+    method: MethodName | None = None,
+    min_support: int | None = None,
+    min_confidence: float | None = None,
+    tolerance: float | None = None,
+    connection: Connection | None = None,
+    reading: Reading | None = None,
+) -> Audit:
+    """Bring a state up to date, and compare it with its baseline. The first audit sets that."""
+    from cose_sparql.auditing.running import run_audit
+
+    ignored = as_iris(ignore_classes, "class"), as_iris(ignore_properties, "property")
+    policy = Policy(fail_on, dict(levels or {}), *ignored, confidence_drop, count_change)
+    place, named = as_place(source), as_iris(graphs, "graph")
+    log: dict[str, Any] = {"added": added, "removed": removed, "changes": changes}
+    limits = {"min_support": min_support, "min_confidence": min_confidence, "tolerance": tolerance}
+    overridden(Method(), name=method)
+    if webhook:
+        _check_webhook(webhook)
+    if graph_pattern and (named or any(log.values())):
+        raise InputError("--graph-pattern goes with neither --graph nor change files.")
+    with opened(connection, reading, place) as run:
+        versions = run.state(state).versions()
+        steps = (
+            [*_series(run, place, graph_pattern, versions)] if graph_pattern else [(named, None)]
+        )
+    latest = versions[-1] if versions else None
+    selection = overridden(
+        latest.selection if latest else Selection(),
+        type_predicate=type_predicate and expand(type_predicate, "type predicate"),
+        classes=None if classes is None else as_iris(classes, "class"),
+        facets=None if facets is None else as_facets(facets),
+        sample=sample,
+        seed=seed if sample else None,
+    )
+    thresholds = overridden(latest.thresholds if latest else Thresholds(), **limits)
+    if latest and not steps and (selection, thresholds) != (latest.selection, latest.thresholds):
+        steps = [(latest.origin.graphs, None)]
+    step: dict[str, Any] = {"state": state, "connection": connection, "reading": reading}
+    for step_graphs, name in steps:
+        step.update(vars(thresholds), graphs=step_graphs, name=name)
+        if latest and latest.selection == selection:
+            latest = update(source, method=method, **log, **step).version
+        else:
+            latest = extract(source or (), **vars(selection), **step).version
+    with opened(connection, reading, place) as run, (kept := run.state(state)).writing():
+        graph = stored_graph(run, kept, place, (), selection.type_predicate)
+        last = run_audit(kept, graph, policy, announces=bool(webhook))
+        if webhook and last.unannounced:
+            from cose_sparql.auditing.webhook import announce
+
+            news = [one for one in last.audited.findings if one.id in last.unannounced]
+            if announce(webhook, last.audited, news, connection or Connection()):
+                baseline.write_last_audit(kept, replace(last, unannounced=()))
+    return Audit(**vars(last.audited))
+
+
+def _check_webhook(url: str) -> None:
+    try:
+        check_url(url)
+    except InputError:
+        raise InputError("The webhook is not a valid http or https URL.") from None
+
+
+def _series(
+    run: Run, place: Place, pattern: str, versions: list[Version]
+) -> Iterator[tuple[tuple[str, ...], str | None]]:
+    """The graphs that are still to be taken, each with a name for its version."""
+    from cose_sparql.auditing.series import matching_graphs
+
+    server = run.remembered_place(versions[-1].origin) if versions and place == [] else place
+    if not isinstance(server, Endpoint):
+        raise InputError("--graph-pattern finds graphs on a server, so name an endpoint.")
+    found = matching_graphs(run.client(server), pattern)
+    last = max(versions[-1].origin.graphs, default="") if versions else ""
+    later = [graph for graph in found if natural_order(graph) > natural_order(last)]
+    if last and not later:
+        # It may have been loading during the last audit, or it may be gone.
+        now = run.endpoint_source(server, [last]).graph(versions[-1].selection.type_predicate)
+        if now.totals().triples.total() != versions[-1].triples:
+            yield (last,), None
+    taken = {version.name for version in versions}
+    for graph in later:
+        yield (graph,), None if found[graph] in taken else found[graph] or None
+
+
+def accept(
+    state: StateLike, *, findings: str | Iterable[str] = (), connection: Connection | None = None
+) -> list[Finding]:
+    """Take the last audit's findings into the baseline: all, or those with these ids or rules."""
+    wanted = {findings} if isinstance(findings, str) else set(findings)
+    with opened(connection) as run, (kept := run.state(state)).writing():
+        versions = kept.stored_versions()
+        before, last = baseline.read_baseline(kept), baseline.read_last_audit(kept)
+        if before is None or last is None:
+            raise InputError(f"{kept.title} has no audit to accept. Run `cose audit` first.")
+        found, version = last.audited.findings, last.audited.version
+        if version not in versions:
+            raise InputError("The audited version has been pruned. Run `cose audit` again.")
+        for name in sorted(wanted - {name for one in found for name in (one.id, one.rule)}):
+            raise InputError(f"The last audit has no open finding {name!r}.")
+        picked = [one for one in found if not wanted or wanted & {one.id, one.rule}]
+        chosen = baseline.with_their_renames(picked, found)
+        left = tuple(one for one in found if one not in chosen)
+        now = derive_shapes(kept.content(version).psi, version.selection, version.thresholds)
+        after = baseline.accepted(before, now, chosen, left)
+        if not wanted:
+            after = replace(after, shapes=now, version=version.label)
+        baseline.write_baseline(kept, after)
+        audited = replace(last.audited, findings=left, baseline=after.version)
+        baseline.write_last_audit(kept, replace(last, audited=audited))
+    if version != versions[-1]:
+        notices.info("The state has moved on since version %s was audited.", version.label)
+    return chosen

@@ -1,0 +1,1 @@
+"""Compare a graph with its accepted baseline, and report what moved."""

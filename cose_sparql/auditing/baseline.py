@@ -1,0 +1,103 @@
+"""The accepted structure, the last audit, and taking findings from the one into the other."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+
+from cose_sparql.auditing.findings import Audited, Finding
+from cose_sparql.auditing.renames import Renames, renamed
+from cose_sparql.model.plain import from_plain, to_plain
+from cose_sparql.model.shapes import NodeShape, PropertyShape, ShapeSet
+from cose_sparql.model.standing import widened
+from cose_sparql.state.base import State
+
+WITHOUT_SHAPE = ("ill-formed-literal", "unresolved-conflict")
+"""The rules whose findings are accepted by their ids."""
+
+
+@dataclass(frozen=True)
+class Baseline:
+    shapes: ShapeSet
+    version: str
+    amounts: dict[str, int] = field(default_factory=dict)
+    """By a finding's id, how many entities were accepted."""
+
+
+@dataclass(frozen=True)
+class LastAudit:
+    audited: Audited
+    unannounced: tuple[str, ...] = ()
+    """The ids of the findings that a webhook has yet to hear of."""
+
+
+def read_baseline(state: State) -> Baseline | None:
+    return from_plain(Baseline, stored) if (stored := state.note("baseline")) else None
+
+
+def write_baseline(state: State, baseline: Baseline) -> None:
+    nodes = tuple(
+        replace(node, properties=tuple(replace(shape, observed=()) for shape in node.properties))
+        for node in baseline.shapes.node_shapes
+    )
+    slim = replace(baseline, shapes=ShapeSet(nodes, baseline.shapes.type_predicate))
+    state.put_note("baseline", to_plain(slim))
+
+
+def read_last_audit(state: State) -> LastAudit | None:
+    return from_plain(LastAudit, stored) if (stored := state.note("audit")) else None
+
+
+def write_last_audit(state: State, last: LastAudit) -> None:
+    state.put_note("audit", to_plain(last))
+
+
+def with_their_renames(chosen: Collection[Finding], found: Sequence[Finding]) -> list[Finding]:
+    """A finding about a renamed class or property has no place in a baseline without the rename."""
+    names = {name for one in chosen if not one.new_name for name in (one.target_class, one.path)}
+    names |= {one.target_class for one in chosen if one.rule == "property-renamed"}
+    return [one for one in found if one in chosen or (one.new_name and one.new_name in names)]
+
+
+def accepted(
+    baseline: Baseline, now: ShapeSet, chosen: Collection[Finding], left: Collection[Finding]
+) -> Baseline:
+    renames = Renames(
+        {f.target_class: f.new_name for f in chosen if f.new_name and not f.path},
+        {f.path: f.new_name for f in chosen if f.new_name and f.path},
+    )
+    nodes = {node.target_class: node for node in renamed(baseline.shapes, now, renames).node_shapes}
+    current = {node.target_class: node for node in now.node_shapes}
+    disputed = {_cell(finding) for finding in left if finding.rule not in WITHOUT_SHAPE}
+    for finding in chosen:
+        cls = finding.target_class
+        if finding.new_name or finding.rule in WITHOUT_SHAPE:
+            continue
+        if finding.rule == "class-removed":
+            nodes.pop(cls, None)
+        elif finding.rule == "class-added":
+            nodes[cls] = current[cls]
+        elif finding.path is None:
+            nodes[cls] = replace(nodes[cls], support=current[cls].support)
+        else:
+            nodes[cls] = _with_property(
+                nodes[cls], current[cls], finding, _cell(finding) in disputed
+            )
+    amounts = {f.id: f.entities for f in chosen if f.rule in WITHOUT_SHAPE}
+    shapes = replace(baseline.shapes, node_shapes=tuple(nodes[cls] for cls in sorted(nodes)))
+    return replace(baseline, shapes=shapes, amounts=baseline.amounts | amounts)
+
+
+def _cell(finding: Finding) -> tuple[str, str | None, bool]:
+    return finding.target_class, finding.path, finding.inverse
+
+
+def _with_property(node: NodeShape, now: NodeShape, finding: Finding, in_part: bool) -> NodeShape:
+    def is_it(shape: PropertyShape) -> bool:
+        return (shape.path, shape.inverse) == (finding.path, finding.inverse)
+
+    old, new = (next(filter(is_it, one.properties), None) for one in (node, now))
+    if old and new and in_part:
+        figures = new if finding.rule in ("confidence-drop", "property-optional") else old
+        opened = new if finding.rule == "shape-tightened" else widened(old, new, finding.aspects)
+        new = replace(opened, support=figures.support, confidence=figures.confidence)
+    others = (shape for shape in node.properties if not is_it(shape))
+    return replace(node, properties=(*others, *filter(None, [new])))

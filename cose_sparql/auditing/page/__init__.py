@@ -1,0 +1,1 @@
+"""A state as one web page that needs no other file."""

@@ -1,0 +1,71 @@
+"""The rules of an audit, and a user's choices about them."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from cose_sparql.model.errors import InputError
+
+Level = Literal["error", "warning", "info"]
+LEVELS: tuple[Level, ...] = get_args(Level)
+"""The gravest first."""
+
+RULES: dict[str, Level] = {
+    "class-removed": "error",
+    "class-renamed": "error",
+    "class-added": "info",
+    "property-removed": "error",
+    "property-renamed": "error",
+    "property-added": "info",
+    "property-optional": "error",
+    "class-conflict": "error",
+    "node-kind-conflict": "error",
+    "datatype-conflict": "error",
+    "pattern-conflict": "error",
+    "cardinality-conflict": "error",
+    "range-conflict": "error",
+    "shape-tightened": "info",
+    "confidence-drop": "warning",
+    "entity-count-drop": "warning",
+    "entity-count-jump": "warning",
+    "ill-formed-literal": "warning",
+    "unresolved-conflict": "warning",
+}
+
+
+@dataclass(frozen=True)
+class Policy:
+    fail_on: str = "error"
+    levels: Mapping[str, str] = field(default_factory=dict)
+    ignore_classes: tuple[str, ...] = ()
+    ignore_properties: tuple[str, ...] = ()
+    confidence_drop: float = 0.1
+    count_change: float = 0.2
+
+    def __post_init__(self) -> None:
+        if self.fail_on not in (*LEVELS, "never"):
+            raise InputError(f"fail-on is error, warning, info or never, not {self.fail_on!r}.")
+        for rule, level in self.levels.items():
+            if rule not in RULES:
+                near = difflib.get_close_matches(rule, RULES, n=1)
+                hint = f"Did you mean {near[0]!r}?" if near else f"There are {', '.join(RULES)}."
+                raise InputError(f"There is no rule {rule!r}. {hint}")
+            if level not in (*LEVELS, "off"):
+                raise InputError(f"A rule's level is error, warning, info or off, not {level!r}.")
+        if not 0 < self.confidence_drop <= 1:
+            raise InputError(
+                f"confidence-drop must be above 0 and up to 1, not {self.confidence_drop}."
+            )
+        if not self.count_change > 0:
+            raise InputError(f"count-change must be above 0, not {self.count_change}.")
+
+    def level(self, rule: str, estimated: bool = False) -> Level | None:
+        """None for a rule that is off. What rests on a sample is one level lower."""
+        chosen = self.levels.get(rule, RULES[rule])
+        if chosen == "off":
+            return None
+        return LEVELS[min(LEVELS.index(chosen) + estimated, len(LEVELS) - 1)]
+
+    def fails(self, level: Level) -> bool:
+        return self.fail_on != "never" and LEVELS.index(level) <= LEVELS.index(self.fail_on)

@@ -1,0 +1,211 @@
+"""The commands of a scheduled audit."""
+
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+import cose_sparql as api
+from cose_sparql.api.output import check_output
+from cose_sparql.auditing.reports import FORMATS, UNNAMED, Target, verdict, write_audits
+from cose_sparql.auditing.rules import LEVELS, Policy
+from cose_sparql.cli import options
+from cose_sparql.cli.call import Call, format_named_by
+from cose_sparql.cli.command import FINDINGS, Command, exit_code
+from cose_sparql.cli.options import (
+    CHANGE_FILES,
+    CONNECTION,
+    GRAPH,
+    OUTPUT,
+    READING,
+    SELECTION,
+    SOURCE,
+    STATE,
+    Group,
+    Option,
+    format_option,
+)
+from cose_sparql.formats.output import write_whole
+from cose_sparql.model.errors import CoseError, InputError
+from cose_sparql.progress import notices
+from cose_sparql.repeating import as_seconds, repeat
+
+_PATTERN = Option("graph-pattern", "PATTERN", "a series of named graphs, such as 'urn:release:*'")
+_FAIL_ON = (*LEVELS, "never")
+_RULES = Group(
+    "findings",
+    (
+        Option(
+            "fail-on",
+            "|".join(_FAIL_ON),
+            "exit with 1 from this level (default: error)",
+            choices=_FAIL_ON,
+        ),
+        Option("level", "RULE=LEVEL", "error, warning, info or off", many=True, argument="levels"),
+        Option("ignore-class", "IRI", "can be repeated", many=True, argument="ignore_classes"),
+        Option("ignore-property", "IRI", "likewise", many=True, argument="ignore_properties"),
+        Option("confidence-drop", "X", "the fall that is a finding (default: 0.1)", float),
+        Option(
+            "count-change", "X", "and the share that a class gains or loses (default: 0.2)", float
+        ),
+    ),
+)
+_WEBHOOK = Option("webhook", "URL", "post new findings here, as Slack takes them")
+_REPORTS = Group(
+    "reports",
+    (
+        OUTPUT,
+        format_option(*FORMATS),
+        Option(
+            "report",
+            "FILE",
+            "also write .json, .xml (JUnit), .md, .prom or .txt",
+            many=True,
+            is_path=True,
+        ),
+        _WEBHOOK,
+    ),
+)
+_COUNTING = replace(
+    SELECTION, options=(*SELECTION.options, *options.THRESHOLDS, options.METHOD_NAME)
+)
+_EVERY = Option("every", "TIME", "run again every 30s, 15m, 1h or 1d, until stopped")
+_CHOSEN = Option(
+    "findings", "ID|RULE", "default: all of the last audit", many=True, positional=True
+)
+_PAGE = (
+    OUTPUT,
+    Option("title", "TEXT", "the heading (default: the source)"),
+    Option("history", "N", "the latest versions to show (default: 30)", int),
+)
+_FIRST_SETTINGS = (GRAPH, _PATTERN, options.TYPE_PREDICATE, *STATE.options[:2])
+
+
+def _levels(call: Call) -> dict[str, str]:
+    pairs = [text.partition("=") for text in call.get("levels", ())]
+    for rule, equals, _ in pairs:
+        if not equals:
+            raise InputError(f"A level is written as RULE=LEVEL, not {rule!r}.")
+    return {rule.strip(): level.strip() for rule, _, level in pairs}
+
+
+def _audit_one(call: Call) -> api.Audit:
+    given = call.arguments(GRAPH, _PATTERN, CHANGE_FILES, _RULES, _WEBHOOK, _COUNTING)
+    given["levels"] = _levels(call)
+    return api.audit(
+        call.get("source"),
+        state=call.state,
+        connection=call.connection,
+        reading=call.reading,
+        **given,
+    )
+
+
+def _round(call: Call) -> int:
+    """A target that fails stops no other, and its reports say that it failed."""
+    code, targets, files = 0, [], defaultdict(list)
+    for name, own in call.targets.items():
+        about = f"{name}: " * (name != UNNAMED)
+        try:
+            target = Target(name, audited := _audit_one(own))
+            notices.info("%s%s", about, verdict(audited))
+            code = max(code, FINDINGS * audited.failed)
+        except CoseError as error:
+            target, code = Target(name, None, str(error)), max(code, exit_code(error))
+            notices.error("%s%s", about, error)
+        targets.append(target)
+        for file in own.get("report", ()):
+            files[file].append(target)
+    for file, its_targets in files.items():
+        text = write_audits(its_targets, format_named_by(file))
+        write_whole(Path(file), text.encode(errors="backslashreplace"))
+    call.write(write_audits(targets, call.format(*FORMATS)))
+    if any(target.findings for target in targets):
+        notices.info("`cose accept` takes all findings into the baseline, or those that you name.")
+    return code
+
+
+def _check_settings(call: Call) -> None:
+    """What is wrong in every round should stop the first."""
+    for own in call.targets.values():
+        Policy(levels=_levels(own), **own.arguments(*_RULES.options[4:]))
+        for file in own.get("report", ()):
+            if format_named_by(file) not in FORMATS:
+                raise InputError(f"The report {file} must end in .json, .xml, .md, .prom or .txt.")
+            check_output(Path(file), own.get("source", ()))
+    states = [(own.state, own.get("source")) for own in call.targets.values()]
+    keys = [
+        state if isinstance(state, str) else repr((state, state.endpoint or source))
+        for state, source in states
+    ]
+    if len(set(keys)) < len(keys):
+        raise InputError("Each target needs a state of its own. To run only one, use --for NAME.")
+
+
+def _audit(call: Call) -> int:
+    _check_settings(call)
+    if call.get("every") is None:
+        return _round(call)
+
+    def one_round() -> None:
+        try:
+            _round(call)
+        except OSError as error:
+            notices.error("Cannot write a report: %s.", error.strerror or error)
+
+    repeat(one_round, as_seconds(call.get("every")))
+    return 0
+
+
+def _accept(call: Call) -> None:
+    accepted = api.accept(call.state, connection=call.connection, **call.arguments(_CHOSEN))
+    for finding in accepted if call.get("findings") else ():
+        notices.info("  %s  %s", finding.id, finding.message)
+    notices.info("Took %s finding(s) into the baseline.", f"{len(accepted):,}")
+
+
+def _report(call: Call) -> None:
+    page = api.report(call.state, connection=call.connection, **call.arguments(*_PAGE))
+    if not call.get("output"):
+        call.write(page)
+
+
+def _init(call: Call) -> None:
+    path = api.init(call.get("source", ()), **call.arguments(*_FIRST_SETTINGS, OUTPUT))
+    flag = f" --config {path}" * (path != Path("cose.toml"))
+    notices.info(
+        "Wrote %s. `cose audit%s` sets the baseline, and then checks against it.", path, flag
+    )
+
+
+COMMANDS = {
+    "init": Command(
+        _init,
+        "write a cose.toml for auditing a source",
+        "cose init https://example.org/sparql --graph urn:live",
+        (SOURCE, *_FIRST_SETTINGS, replace(OUTPUT, help="default: cose.toml")),
+        (),
+        reads_config=False,
+    ),
+    "audit": Command(
+        _audit,
+        "update, and report how the structure differs from the accepted baseline",
+        "cose audit https://example.org/sparql --graph urn:live --state audit-state",
+        (SOURCE, GRAPH, _PATTERN, _EVERY),
+        (STATE, _RULES, _REPORTS, CHANGE_FILES, _COUNTING, READING, CONNECTION),
+        runs_all_targets=True,
+    ),
+    "accept": Command(
+        _accept,
+        "take the last audit's findings into the baseline",
+        "cose accept 3f9a12bc property-added --state audit-state",
+        (_CHOSEN,),
+        (STATE, CONNECTION),
+    ),
+    "report": Command(
+        _report,
+        "write the findings, classes and history as one web page",
+        "cose report --state audit-state -o report.html",
+        _PAGE,
+        (STATE, CONNECTION),
+    ),
+}
