@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
-# Install Virtuoso and Fuseki for the tests and benchmarks, on Debian or Ubuntu.
+# Install Virtuoso, Fuseki and Chromium for the tests and benchmarks, on Debian or Ubuntu.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 packages=()
 command -v virtuoso-t >/dev/null || packages+=(virtuoso-opensource-7-bin virtuoso-opensource-7-common)
 command -v mvn >/dev/null || packages+=(maven default-jre-headless)
+command -v chromium >/dev/null || packages+=(chromium fonts-dejavu-core)
 python3 -c "import ensurepip" 2>/dev/null || packages+=(python3-venv)
 if [ ${#packages[@]} -gt 0 ]; then
     as_root=(env DEBIAN_FRONTEND=noninteractive)

@@ -24,7 +24,8 @@ def report(
     if not history >= 1:
         raise InputError(f"The history has at least 1 version, not {history}.")
     with opened(connection) as run:
-        if path := output and Path(as_paths(output)[0]):
+        path = None if output is None else Path(as_paths(output)[0])
+        if path:
             check_output(path, ())
         page = write_page(run.state(state), history, title)
         if path:

@@ -118,6 +118,7 @@ class Drift:
                 (Check(focus, Path(new), Count(most=0)),),
                 max(_properties(after[cls])[new, False].support for cls in classes),
                 out_of=0,
+                is_counted=len(classes) == 1,
                 estimated=after[classes[0]].sample is not None,
             )
 
@@ -181,14 +182,18 @@ class Drift:
             by_rule[_rule_of(difference, new)].append(difference.aspect)
         for rule, aspects in by_rule.items():
             checks = checks_of(self._now.focus(cls), old, aspects, self._now.hierarchy)
+            # A shape also targets the instances of subclasses, whose number is not counted.
+            is_alone = len(self._now.targeted(cls)) == 1
+            by_class = [aspect.startswith("class ") for aspect in aspects]
+            is_counted = by_class == [False] and aspects[0] not in VALUE_ASPECTS
             yield Draft(
                 Subject(rule, cls, *path, tuple(aspects)),
                 f"{about} {self._described(rule, aspects, old, new)}",
                 tuple(checks),
                 _proved_offenders(aspects, old, usages[0]),
-                # A shape also targets the instances of subclasses, whose number is not counted.
-                out_of=node.support if len(self._now.targeted(cls)) == 1 else 0,
-                needs_offenders=all(aspect.startswith("class ") for aspect in aspects),
+                out_of=node.support * is_alone,
+                is_counted=is_counted and is_alone and node.sample is None,
+                needs_offenders=all(by_class),
             )
         if changed and not any(difference.widens for difference in changed):
             was, now = side_by_side([old, new], self._names)

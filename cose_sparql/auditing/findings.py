@@ -61,6 +61,8 @@ class Draft:
     """As the counts show."""
     out_of: int | None = None
     """Set where the counts give only a lower bound. The sentence ends with the figure found."""
+    is_counted: bool = False
+    """Whether `entities` is the figure all the same."""
     estimated: bool = False
     needs_offenders: bool = False
     """Whether the counts leave it open that every entity conforms."""

@@ -61,5 +61,6 @@ def ill_formed(graph: Graph, now: Derivation, policy: Policy, names: Prefixes) -
             (check,),
             entities,
             out_of=now.psi.classes.entities[cls],
+            is_counted=True,
             acceptable_amount=entities,
         )

@@ -100,14 +100,10 @@ def _without_accepted(baseline: Baseline, drafts: list[Draft]) -> tuple[Baseline
 def _finding(
     draft: Draft, who: Offenders, policy: Policy, version: Version, earlier: Mapping[str, Finding]
 ) -> Finding:
-    subject, message, entities, is_lower_bound = (
-        draft.subject,
-        draft.sentence,
-        draft.entities,
-        False,
-    )
+    subject, message, entities = draft.subject, draft.sentence, draft.entities
+    is_lower_bound = False
     if draft.out_of is not None:
-        is_lower_bound = not (who.is_all or draft.acceptable_amount)
+        is_lower_bound = not (who.is_all or draft.is_counted)
         entities = who.entities if who.is_all else max(who.entities, entities)
         figure = so_many(draft.out_of or entities, "entity", "entities")
         figure = f"{entities:,} of {figure}" if draft.out_of else figure

@@ -21,10 +21,12 @@ _NO_STATE = "Name the state, with --{0}state DIR or --{0}state-graph IRI."
 
 
 class Call:
-    def __init__(self, values: Mapping[str, Any], targets: Mapping[str, "Call"] = {}) -> None:
+    def __init__(
+        self, values: Mapping[str, Any], targets: Mapping[str, "Call"] | None = None
+    ) -> None:
         """`values` has only the options that were given. `targets` are those of a cose.toml."""
         self._values = values
-        self.targets = targets
+        self.targets = targets or {}
         if "output" in values:
             read = (path for key in ("source", "files", "shapes") for path in self.get(key, ()))
             check_output(Path(values["output"]), read)

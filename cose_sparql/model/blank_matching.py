@@ -37,6 +37,19 @@ def match_by_content(old: Iterable[Triple], new: Iterable[Triple]) -> Changes:
     return Changes(sorted(added - removed), sorted(removed - added))
 
 
+def labelled_by_content(triples: Iterable[Triple]) -> list[Triple]:
+    """The same graph, with labels that do not depend on those it was read with."""
+    listed = list(triples)
+    named = [(s, p, o) for s, p, o in listed if not (is_blank(s) or is_blank(o))]
+    parts = _components(triple for triple in listed if is_blank(triple[0]) or is_blank(triple[2]))
+
+    def own(term: Term, number: int) -> Term:
+        return f"_:c{number}n{term[2:]}" if is_blank(term) else term
+
+    ordered = enumerate(sorted(sorted(_canonical(part)) for part in parts))
+    return named + [(own(s, n), p, own(o, n)) for n, part in ordered for s, p, o in part]
+
+
 def _labels(triples: Iterable[Triple]) -> set[Term]:
     return {term for s, _, o in triples for term in (s, o) if is_blank(term)}
 

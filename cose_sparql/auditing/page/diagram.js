@@ -18,7 +18,7 @@
       { class: `node ${kind}`, transform: `translate(${x} ${y})`, tabindex: 0, role: "button", "text-anchor": "middle" },
       svg("title", {}, one.iri),
       svg("rect", { x: -BOX.width / 2, y: -BOX.height / 2, rx: 8, ...BOX }),
-      svg("text", { class: "name", y: -2 }, cut(one.name.length > 23 ? localName(one) : one.name, 23)),
+      svg("text", { class: "name", y: -2 }, one.name.length > 21 ? localName(one) : one.name),
       svg("text", { class: "small", y: 13 }, entities(one.entities[last]) + (own ? ", links to itself" : "")),
     );
     group.onclick = () => draw(one);
@@ -29,7 +29,7 @@
   /** Of a long name, the end: that is where the classes of one family differ. */
   function localName(one) {
     const local = one.iri.split(/[#/:]/).findLast(Boolean) ?? one.iri;
-    return local.length > 23 ? `${local.slice(0, 10)}…${local.slice(-12)}` : local;
+    return local.length > 21 ? `${local.slice(0, 9)}…${local.slice(-11)}` : local;
   }
 
   function line(arrow, path) {

@@ -31,6 +31,10 @@ from cose_sparql.repeating import as_seconds, repeat
 
 _PATTERN = Option("graph-pattern", "PATTERN", "a series of named graphs, such as 'urn:release:*'")
 _FAIL_ON = (*LEVELS, "never")
+_MARGINS = (
+    Option("confidence-drop", "X", "the fall that is a finding (default: 0.1)", float),
+    Option("count-change", "X", "and the share that a class gains or loses (default: 0.2)", float),
+)
 _RULES = Group(
     "findings",
     (
@@ -43,10 +47,7 @@ _RULES = Group(
         Option("level", "RULE=LEVEL", "error, warning, info or off", many=True, argument="levels"),
         Option("ignore-class", "IRI", "can be repeated", many=True, argument="ignore_classes"),
         Option("ignore-property", "IRI", "likewise", many=True, argument="ignore_properties"),
-        Option("confidence-drop", "X", "the fall that is a finding (default: 0.1)", float),
-        Option(
-            "count-change", "X", "and the share that a class gains or loses (default: 0.2)", float
-        ),
+        *_MARGINS,
     ),
 )
 _WEBHOOK = Option("webhook", "URL", "post new findings here, as Slack takes them")
@@ -127,7 +128,7 @@ def _round(call: Call) -> int:
 def _check_settings(call: Call) -> None:
     """What is wrong in every round should stop the first."""
     for own in call.targets.values():
-        Policy(levels=_levels(own), **own.arguments(*_RULES.options[4:]))
+        Policy(levels=_levels(own), **own.arguments(*_MARGINS))
         for file in own.get("report", ()):
             if format_named_by(file) not in FORMATS:
                 raise InputError(f"The report {file} must end in .json, .xml, .md, .prom or .txt.")
