@@ -36,10 +36,10 @@ class Versions:
         return ["--added", self.added, "--removed", self.removed]
 
 
-def seconds(*command):
+def seconds(*command, codes=(0,)):
     started = time.perf_counter()
     done = subprocess.run([sys.executable, *map(str, command)], capture_output=True, text=True)
-    if done.returncode:
+    if done.returncode not in codes:
         sys.exit(done.stderr)
     return time.perf_counter() - started
 

@@ -28,11 +28,15 @@ def as_rdflib(triples):
     return graph
 
 
+def by_pyshacl(graph, shacl):
+    return pyshacl.validate(graph, shacl_graph=shacl, inplace=True)[1]
+
+
 def violations(data, shapes):
     """(constraint, focus node, path, value) for each result, but those on ill-formed literals."""
     graph = data if isinstance(data, rdflib.Graph) else as_rdflib(data)
     shacl = shapes if isinstance(shapes, rdflib.Graph) else shapes.to_rdflib()
-    _, report, _ = pyshacl.validate(graph, shacl_graph=shacl, inplace=True)
+    report = by_pyshacl(graph, shacl)
     found = [
         (
             report.value(result, SH.sourceConstraintComponent).fragment.removesuffix(
