@@ -61,7 +61,7 @@ def test_the_history_of_qudt(browser, data):
         share = sum(symbols["cardinality"].values()) / counted["entities"]
         assert fill / bar == pytest.approx(share, abs=0.01)
 
-        page.select_option("#from", "7")
+        page.select_option("#from", label="8")
         kinds = [change.kind for change in api.diff(state="state", from_version="8").changes]
         assert f"{kinds.count('changed')} changed" in page.inner_text("#comparison-note")
         assert page.locator("figure:has-text('Triples') >> nth=0").locator("circle").count() == 10
