@@ -46,6 +46,8 @@ class Languages:
 class Matches:
     pattern: str
     ignore_case: bool = False
+    starts_with_year: bool = False
+    """Virtuoso prints those before year 1 with a digit too few."""
 
 
 @dataclass(frozen=True)

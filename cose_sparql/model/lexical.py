@@ -26,6 +26,7 @@ _FORMS = dict.fromkeys(INTEGER_TYPES, "[+-]?[0-9]+") | {
     XSD + "gYear": f"{_YEAR}{_ZONE}?",
     XSD + "gYearMonth": f"{_YEAR}-(0[1-9]|1[0-2]){_ZONE}?",
 }
+WITH_YEAR = {datatype for datatype, form in _FORMS.items() if _YEAR in form}
 _BITS = {"long": 64, "int": 32, "short": 16, "byte": 8}
 _RANGES: dict[str, tuple[int | None, int | None]] = {
     XSD + "positiveInteger": (1, None),
@@ -42,7 +43,7 @@ def well_formed(datatype: str) -> Condition:
     if datatype not in _FORMS:
         return ALWAYS
     least, most = _RANGES.get(datatype, (None, None))
-    parts: list[Condition] = [Matches(f"^{_FORMS[datatype]}$")]
+    parts: list[Condition] = [Matches(f"^{_FORMS[datatype]}$", False, datatype in WITH_YEAR)]
     if least is not None:
         parts.append(Bound(">=", literal(str(least), XSD + "integer")))
     if most is not None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from cose_sparql.model import terms
 from cose_sparql.model.errors import MeasurementError, TooLargeError
+from cose_sparql.model.lexical import WITH_YEAR
 from cose_sparql.model.terms import Term
 from cose_sparql.sparql.credentials import Credentials
 from cose_sparql.sparql.transport import BrokenAnswerError, PassingError, Reply
@@ -22,6 +23,7 @@ _TOO_LARGE = re.compile(
     r"|estimated execution time|memory exhausted|stack overflow"
     r"|(?i:timed?[ -]?out|TimeLimit|time limit|cancell?ed|out ?of ?memory|memory ?limit)"
 )
+_SHORT_YEAR = re.compile('"-[0-9]{3}[^0-9]')
 _PAGE = re.compile(rb"(?i)\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html|head|body)")
 
 
@@ -101,6 +103,14 @@ def _term(binding: dict[str, Any]) -> Term:
         return f"<<( {' '.join(inner)} )>>"
     language = "--".join(binding[key] for key in ("xml:lang", "its:dir") if binding.get(key))
     return terms.literal(value, binding.get("datatype", terms.XSD_STRING), language)
+
+
+def with_whole_years(rows: list[Row]) -> list[Row]:
+    def whole(term: Term) -> Term:
+        is_short = _SHORT_YEAR.match(term) and terms.datatype_of(term) in WITH_YEAR
+        return f'"-0{term[2:]}' if is_short else term
+
+    return [{name: whole(term) for name, term in row.items()} for row in rows]
 
 
 def number_in(term: Term) -> int:

@@ -127,7 +127,9 @@ class Client:
         own = parameters(self._url)
         extra = {name: value for name, value in self.dialect.parameters.items() if name not in own}
         reply = self._send(self._url, {"query": query, **extra}, self._secrets)
-        return answers.rows_in(reply, self.public_url)
+        rows = answers.rows_in(reply, self.public_url)
+        may_be_short = self.dialect.shortens_years and b'"-' in reply.body
+        return answers.with_whole_years(rows) if may_be_short else rows
 
     def update(self, template: str, **context: object) -> None:
         """Every update is safe to send twice, because its answer may get lost."""

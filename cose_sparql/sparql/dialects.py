@@ -27,6 +27,8 @@ class Dialect:
     """A blank node has the same label in every answer."""
     printed_digits: int | None = None
     """Doubles are rounded to so many in an answer."""
+    shortens_years: bool = False
+    """The year -0044 is printed as -044."""
     all_graphs_are_named: bool = False
     """The default graph is the union of the named graphs, and holds nothing else."""
     system_graphs: tuple[str, ...] = ()
@@ -52,6 +54,7 @@ DIALECTS = {
             compares_by_value=True,
             stable_blank_labels=True,
             printed_digits=6,
+            shortens_years=True,
             all_graphs_are_named=True,
             system_graphs=(
                 "http://localhost:8890/DAV/",

@@ -176,3 +176,13 @@ def test_accepting_findings_in_any_order_ends_with_none(files, seed):
     if left:
         api.accept(files.state, findings=left)
     assert api.audit(state=files.state).findings == ()
+
+
+def test_years_before_the_first_are_well_formed_on_every_source(home):
+    dates = '"-0044"^^xsd:gYear', '"-0063-09-23"^^xsd:date', '"-0002-05"^^xsd:gYearMonth'
+    text = "".join(f":e{n} a :Event ; :on {date} . " for n, date in enumerate(dates))
+    assert audited(home, text + ':x a :Event ; :on "-1200"^^xsd:gYear .').findings == ()
+    old, new = home.turtle(text), home.turtle(text.replace("-0044", "-0045"))
+    sides = [old.source] if old.graphs else [old.source, new.source]
+    [(_, _, year)] = api.changes(*sides, graphs=old.graphs + new.graphs).added
+    assert year.startswith('"-0045"')
