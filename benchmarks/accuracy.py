@@ -18,8 +18,8 @@ from pathlib import Path
 from typing import get_args
 
 import cose_sparql as api
-from benchmarks.compare import HERE, seconds
 from benchmarks.make_versions import ONTO, World
+from benchmarks.timing import HERE, seconds
 from cose_sparql.model.diff import ConflictType
 from cose_sparql.model.terms import SUBCLASS_OF
 

@@ -9,4 +9,4 @@ cd "$(dirname "$0")/.."
 if [ -f "benchmarks/${1:-}.py" ]; then
     exec .venv/bin/python -m "benchmarks.$1" "${@:2}"
 fi
-exec .venv/bin/python -m benchmarks.compare "$@"
+exec .venv/bin/python -m benchmarks.speed "$@"

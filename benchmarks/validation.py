@@ -13,7 +13,7 @@ import rdflib
 from rdflib.namespace import SH
 
 import cose_sparql as api
-from benchmarks.compare import seconds
+from benchmarks.timing import seconds
 from tests.support import servers
 from tests.support.validation import by_pyshacl
 

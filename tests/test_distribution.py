@@ -53,6 +53,6 @@ def test_the_example_prints_what_the_readme_shows(cose, tmp_path, monkeypatch):
 
 
 def test_the_benchmark_runs():
-    flags = "--entities", 300, "--sources", "files", "--repeats", 1, "--no-shexer"
-    table = run(sys.executable, "-m", "benchmarks.compare", *flags, cwd=ROOT)
-    assert "| files | update from change files |" in table
+    flags = "--entities", 300, "--only", "history", "--repeats", 1
+    table = run(sys.executable, "-m", "benchmarks.speed", *flags, cwd=ROOT)
+    assert "| A stream of 4-triple patches, each |" in table

@@ -1,5 +1,6 @@
 """Audit a source against its baseline, and accept what was found."""
 
+import difflib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -21,11 +22,10 @@ from cose_sparql.api.updating import update
 from cose_sparql.auditing import baseline
 from cose_sparql.auditing.findings import Audited, Finding
 from cose_sparql.auditing.reports import UNNAMED, Target, write_audits
-from cose_sparql.auditing.rules import Policy
+from cose_sparql.auditing.rules import RULES, Policy
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.derive import derive_shapes
 from cose_sparql.model.errors import InputError
-from cose_sparql.model.ordering import natural_order
 from cose_sparql.model.prefixes import expand
 from cose_sparql.model.settings import Method, MethodName, Selection, Thresholds, overridden
 from cose_sparql.model.versions import Version
@@ -129,19 +129,24 @@ def _series(
     run: Run, place: Place, pattern: str, versions: list[Version]
 ) -> Iterator[tuple[tuple[str, ...], str | None]]:
     """The graphs that are still to be taken, each with a name for its version."""
-    from cose_sparql.auditing.series import matching_graphs
+    from cose_sparql.auditing.series import matching_graphs, release_order
 
     server = run.remembered_place(versions[-1].origin) if versions and place == [] else place
     if not isinstance(server, Endpoint):
         raise InputError("--graph-pattern finds graphs on a server, so name an endpoint.")
     found = matching_graphs(run.client(server), pattern)
-    last = max(versions[-1].origin.graphs, default="") if versions else ""
-    later = [graph for graph in found if natural_order(graph) > natural_order(last)]
+    seen = {graph for version in versions for graph in version.origin.graphs}
+    last = max(versions[-1].origin.graphs, default="", key=release_order) if versions else ""
+    later = [graph for graph in found if release_order(graph) > release_order(last)]
+    first = min(map(release_order, seen), default=release_order(""))
+    for graph in found:
+        if graph not in seen and first < release_order(graph) < release_order(last):
+            notices.warning("%s is not audited, as it sorts before the latest, %s.", graph, last)
     if last and not later:
         # It may have been loading during the last audit, or it may be gone.
         now = run.endpoint_source(server, [last]).graph(versions[-1].selection.type_predicate)
         if now.totals().triples.total() != versions[-1].triples:
-            yield (last,), None
+            yield (last,), f"{found.get(last, '')}+{versions[-1].number + 1}"
     taken = {version.name for version in versions}
     for graph in later:
         yield (graph,), None if found[graph] in taken else found[graph] or None
@@ -153,22 +158,27 @@ def accept(
     """Take the last audit's findings into the baseline: all, or those with these ids or rules."""
     wanted = {findings} if isinstance(findings, str) else set(findings)
     with opened(connection) as run, (kept := run.state(state)).writing():
-        versions = kept.stored_versions()
+        versions = kept.versions()
         before, last = baseline.read_baseline(kept), baseline.read_last_audit(kept)
         if before is None or last is None:
             raise InputError(f"{kept.title} has no audit to accept. Run `cose audit` first.")
         found, version = last.audited.findings, last.audited.version
         if version not in versions:
             raise InputError("The audited version has been pruned. Run `cose audit` again.")
-        for name in sorted(wanted - {name for one in found for name in (one.id, one.rule)}):
-            raise InputError(f"The last audit has no open finding {name!r}.")
+        known = {name for one in found for name in (one.id, one.rule)}
+        for name in sorted(wanted - known):
+            near = [] if name in RULES else difflib.get_close_matches(name, known, n=1)
+            hint = f" Did you mean {near[0]!r}?" if near else ""
+            raise InputError(f"The last audit has no open finding {name!r}.{hint}")
         picked = [one for one in found if not wanted or wanted & {one.id, one.rule}]
         chosen = baseline.with_their_renames(picked, found)
         left = tuple(one for one in found if one not in chosen)
         now = derive_shapes(kept.content(version).psi, version.selection, version.thresholds)
         after = baseline.accepted(before, now, chosen, left)
         if not wanted:
-            after = replace(after, shapes=now, version=version.label)
+            after = replace(
+                after, shapes=now if last.saw_all else after.shapes, version=version.label
+            )
         baseline.write_baseline(kept, after)
         audited = replace(last.audited, findings=left, baseline=after.version)
         baseline.write_last_audit(kept, replace(last, audited=audited))

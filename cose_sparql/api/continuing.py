@@ -1,19 +1,18 @@
 """What the operations that count share: finding the next version's source, and storing it."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from cose_sparql.api.arguments import (
     Endpoint,
 )
 from cose_sparql.api.opening import Place, Run, lasting_paths
 from cose_sparql.api.output import ShapesOutput
-from cose_sparql.api.results import Result, Stats, shapes_of
+from cose_sparql.api.results import Derived, Result
 from cose_sparql.continuous.versioning import (
     Counted,
     store,
 )
-from cose_sparql.formats.stats import counts_of
-from cose_sparql.model.diff import ShapeChange, diff_shapes
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.versions import Version
 from cose_sparql.sources.base import Source
@@ -51,16 +50,11 @@ def next_source(
 
 def finish(counted: Counted, source: Source, state: State | None, output: ShapesOutput) -> Result:
     version, previous = counted.version, counted.previous
-    shapes = shapes_of(counted.content, version)
-    shape_changes: tuple[ShapeChange, ...] = ()
+    earlier = (previous.content, previous.version) if previous and counted.is_new else None
+    derived = Derived(counted.content, version, earlier)
     if previous and not counted.is_new:
         version = previous.version
-    elif previous:
-        was = shapes_of(previous.content, previous.version)
-        shape_changes = diff_shapes(was, shapes)
-    with output.staged(shapes):
+    with output.staged(derived.shapes) if output.path else nullcontext():
         if state:
             store(counted, source, state)
-    stats = Stats(**counts_of(counted.content.psi, version.selection))
-    stored = bool(state) and counted.is_new
-    return Result(version, shapes, stats, shape_changes, stored, counted.clock.seconds)
+    return Result(version, bool(state) and counted.is_new, counted.clock.seconds, derived)

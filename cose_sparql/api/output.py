@@ -32,11 +32,11 @@ class ShapesOutput:
     def __init__(
         self, path: PathLike | None, format: str | None, inputs: Iterable[str] = ()
     ) -> None:
-        self._path = None if path is None else Path(as_paths(path)[0])
-        self._write = shapes_writer(format, str(self._path or ""))
-        if self._path:
-            check_output(self._path, inputs)
+        self.path = None if path is None else Path(as_paths(path)[0])
+        self._write = shapes_writer(format, str(self.path or ""))
+        if self.path:
+            check_output(self.path, inputs)
 
     def staged(self, shapes: ShapeSet) -> AbstractContextManager[None]:
         """The file changes only if the block succeeds."""
-        return staged(self._path, self._write(shapes).encode()) if self._path else nullcontext()
+        return staged(self.path, self._write(shapes).encode()) if self.path else nullcontext()

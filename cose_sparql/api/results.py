@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from cose_sparql.formats.patch import write_patch
@@ -14,10 +15,11 @@ from cose_sparql.formats.shape_changes import (
     inconsistency_json,
 )
 from cose_sparql.formats.shapes import shapes_writer
-from cose_sparql.formats.stats import stats_writer
+from cose_sparql.formats.stats import counts_of, stats_writer
 from cose_sparql.formats.table import printable
 from cose_sparql.model.changes import Changes
-from cose_sparql.model.diff import ShapeChange
+from cose_sparql.model.derive import Derivation
+from cose_sparql.model.diff import ShapeChange, diff_shapes
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.merged import Conflict, Content, Inconsistency
 from cose_sparql.model.settings import Thresholds
@@ -65,19 +67,61 @@ class Stats:
         return stats_writer(format)(counts)
 
 
+class Derived:
+    """What follows from a version's counts. Each part is worked out when it is first read."""
+
+    def __init__(
+        self, content: Content, version: Version, earlier: tuple[Content, Version] | None = None
+    ) -> None:
+        self._content, self._version, self._earlier = content, version, earlier
+
+    @cached_property
+    def _exact(self) -> Derivation:
+        return Derivation(self._content.psi, self._version.selection, self._version.thresholds)
+
+    @cached_property
+    def shapes(self) -> Shapes:
+        if self._content.merged.standing:
+            return shapes_of(self._content, self._version)
+        return Shapes(**vars(self._exact.shapes))
+
+    @cached_property
+    def stats(self) -> Stats:
+        return Stats(**counts_of(self._content.psi, self._version.selection))
+
+    @cached_property
+    def shape_changes(self) -> tuple[ShapeChange, ...]:
+        if self._earlier is None:
+            return ()
+        before = Derived(*self._earlier)
+        if self._content.merged.standing or before._content.merged.standing:
+            return diff_shapes(before.shapes, self.shapes)
+        return before._exact.changes_to(self._exact)
+
+
 @dataclass(frozen=True)
 class Result:
     """Of an extraction or an update."""
 
     version: Version
-    shapes: Shapes = field(repr=False)
-    stats: Stats = field(repr=False)
-    shape_changes: tuple[ShapeChange, ...] = field(repr=False)
-    """Since the version before. Empty for the first."""
     stored: bool
     """False without a state, or if nothing changed: `version` is then the latest as it was."""
     seconds: dict[str, float] = field(repr=False, compare=False)
     """By phase."""
+    _derived: Derived = field(repr=False)
+
+    @property
+    def shapes(self) -> Shapes:
+        return self._derived.shapes
+
+    @property
+    def stats(self) -> Stats:
+        return self._derived.stats
+
+    @property
+    def shape_changes(self) -> tuple[ShapeChange, ...]:
+        """Since the version before. Empty for the first."""
+        return self._derived.shape_changes
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,8 @@ from cose_sparql.api.latest import latest_graph
 from cose_sparql.api.opening import Place, Run, opened
 from cose_sparql.api.results import Shapes, serialized
 from cose_sparql.formats.reading import Reading
-from cose_sparql.formats.shapes_graph import ShapesGraph
+from cose_sparql.formats.shapes_graph import ShapesGraph, with_lasting_labels
 from cose_sparql.formats.validation_report import describe_report, report_json, write_report
-from cose_sparql.model.blank_matching import labelled_by_content
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.terms import RDF_TYPE
 from cose_sparql.model.violations import Unchecked, Violation
@@ -90,5 +89,4 @@ def _shapes_graph(run: Run, shapes: "Paths | Shapes | rdflib.Graph") -> ShapesGr
     place: Place = as_place(shapes.to_rdflib() if isinstance(shapes, Shapes) else shapes)
     if isinstance(place, Endpoint) or place == []:
         raise InputError("Name the shapes with --shapes FILE. They are not fetched from a URL.")
-    # Kept results name their shapes, and must find them again in the next run.
-    return ShapesGraph(labelled_by_content(run.file_source(place, ()).triples()))
+    return ShapesGraph(with_lasting_labels(run.file_source(place, ()).triples()))

@@ -27,6 +27,8 @@ class LastAudit:
     audited: Audited
     unannounced: tuple[str, ...] = ()
     """The ids of the findings that a webhook has yet to hear of."""
+    saw_all: bool = True
+    """False if something was ignored, which accepting everything must then leave as it is."""
 
 
 def read_baseline(state: State) -> Baseline | None:

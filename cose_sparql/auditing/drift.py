@@ -15,7 +15,7 @@ from cose_sparql.model.derive import Derivation, Usage
 from cose_sparql.model.diff import VALUE_ASPECTS, Difference, differences
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.shapes import NodeShape, PropertyShape, ShapeSet
-from cose_sparql.model.standing import excess
+from cose_sparql.model.standing import excess, widened
 
 _FEWEST_ENTITIES = 3
 """A class that gained or lost fewer has not jumped, however small it is."""
@@ -52,6 +52,7 @@ class Drift:
             )
             for node in shapes.node_shapes
             if node.target_class not in policy.ignore_classes
+            and self._now.selection.includes(node.target_class)
         )
         return replace(shapes, node_shapes=tuple(nodes))
 
@@ -181,7 +182,10 @@ class Drift:
         for difference in excess(old, new, usages, self._now) if changed else ():
             by_rule[_rule_of(difference, new)].append(difference.aspect)
         for rule, aspects in by_rule.items():
-            checks = checks_of(self._now.focus(cls), old, aspects, self._now.hierarchy)
+            # What another rule finds is that rule's alone.
+            others = [a for other in by_rule if other != rule for a in by_rule[other]]
+            rest = widened(old, new, others)
+            checks = checks_of(self._now.focus(cls), rest, aspects, self._now.hierarchy)
             # A shape also targets the instances of subclasses, whose number is not counted.
             is_alone = len(self._now.targeted(cls)) == 1
             by_class = [aspect.startswith("class ") for aspect in aspects]

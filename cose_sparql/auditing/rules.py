@@ -60,6 +60,10 @@ class Policy:
         if not self.count_change > 0:
             raise InputError(f"count-change must be above 0, not {self.count_change}.")
 
+    @property
+    def hides_something(self) -> bool:
+        return bool(self.ignore_classes or self.ignore_properties or "off" in self.levels.values())
+
     def level(self, rule: str, estimated: bool = False) -> Level | None:
         """None for a rule that is off. What rests on a sample is one level lower."""
         chosen = self.levels.get(rule, RULES[rule])

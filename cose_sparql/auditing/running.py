@@ -25,6 +25,7 @@ from cose_sparql.model.merged import Merged
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.terms import XSD_STRING
 from cose_sparql.model.versions import Version, now_in_utc
+from cose_sparql.progress import notices
 from cose_sparql.sources.base import Graph
 from cose_sparql.sources.endpoint.searching import listing_query
 from cose_sparql.state.base import State
@@ -36,7 +37,9 @@ def run_audit(state: State, graph: Graph, policy: Policy, announces: bool) -> La
     content, stored, last = state.content(version), read_baseline(state), read_last_audit(state)
     now = Derivation(content.psi, version.selection, version.thresholds)
     baseline = stored or Baseline(now.shapes, version.label)
-    names = Prefixes([XSD_STRING, *iris_of(baseline.shapes), *iris_of(now.shapes)])
+    iris = {XSD_STRING, *iris_of(baseline.shapes), *iris_of(now.shapes)}
+    names = Prefixes(iris)
+    policy = _with_full_names(policy, iris, names)
     drafts = [*Drift(baseline.shapes, now, policy, names).drafts()]
     drafts += _open_conflicts(content.merged, now, policy, names)
     # A sample is for graphs that are too large to read through.
@@ -57,11 +60,26 @@ def run_audit(state: State, graph: Graph, policy: Policy, announces: bool) -> La
     result = LastAudit(
         Audited(tuple(findings), version, baseline.version, stored is None, now_in_utc()),
         tuple(f.id for f in findings if f.id in waiting or (f.new and announces)),
+        saw_all=not (policy.hides_something or version.selection.classes),
     )
     if baseline != stored:
         write_baseline(state, baseline)
     write_last_audit(state, result)
     return result
+
+
+def _with_full_names(policy: Policy, iris: set[str], names: Prefixes) -> Policy:
+    """An ignore list may name things as the findings do."""
+    if not (ignored := {*policy.ignore_classes, *policy.ignore_properties}):
+        return policy
+    full = {names.name(iri): iri for iri in iris}
+    for name in sorted(ignored - iris - full.keys()):
+        notices.info("%s is ignored, but no shape has that name.", name)
+    return replace(
+        policy,
+        ignore_classes=tuple(full.get(name, name) for name in policy.ignore_classes),
+        ignore_properties=tuple(full.get(name, name) for name in policy.ignore_properties),
+    )
 
 
 def _open_conflicts(

@@ -1,11 +1,20 @@
 """A series of named graphs, matched by a pattern and taken in the order of their numbers."""
 
 import re
+from typing import Any
 
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.ordering import natural_order
 from cose_sparql.sources.endpoint.dataset import graphs_starting, suggest_graphs
 from cose_sparql.sparql.client import Client
+
+_PREVIEW = re.compile(r"(?i)(?<=[0-9])(?=[-_.]?(?:alpha|beta|dev|pre|rc|snapshot))")
+
+
+def release_order(graph: str) -> tuple[Any, ...]:
+    """10 comes after 9, and 1.0 after 1.0-rc1."""
+    release, *preview = _PREVIEW.split(graph, maxsplit=1)
+    return natural_order(release), not preview, natural_order("".join(preview))
 
 
 def matching_graphs(client: Client, pattern: str) -> dict[str, str]:
@@ -20,4 +29,4 @@ def matching_graphs(client: Client, pattern: str) -> dict[str, str]:
         raise InputError(
             f"No graph at {client.public_url} matches {pattern}.{suggest_graphs(client)}"
         )
-    return {graph: found[graph] for graph in sorted(found, key=natural_order)}
+    return {graph: found[graph] for graph in sorted(found, key=release_order)}

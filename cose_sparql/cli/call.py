@@ -22,7 +22,7 @@ _NO_STATE = "Name the state, with --{0}state DIR or --{0}state-graph IRI."
 
 class Call:
     def __init__(
-        self, values: Mapping[str, Any], targets: Mapping[str, "Call"] | None = None
+        self, values: Mapping[str, Any], targets: Mapping[str, "Call | InputError"] | None = None
     ) -> None:
         """`values` has only the options that were given. `targets` are those of a cose.toml."""
         self._values = values

@@ -109,7 +109,14 @@ def parse(arguments: Sequence[str]) -> tuple[Command, Call]:
         raise InputError(f"--for picks a target of {DEFAULT_FILE}, and there is no such file.")
     config = Config(Path(file), given.get("encoding")) if file else None
     targets = _targets(config, name, wanted, given) if config else [UNNAMED]
-    calls = {target: Call(_values(config, name, target, given)) for target in targets}
+    calls: dict[str, Call | InputError] = {}
+    for target in targets:
+        try:
+            calls[target] = Call(_values(config, name, target, given))
+        except InputError as error:  # Such as a variable that is not set. It stops no other.
+            if len(targets) == 1:
+                raise
+            calls[target] = error
     common = targets[0] if len(targets) == 1 else UNNAMED
     return command, Call(_values(config, name, common, given), calls)
 

@@ -53,6 +53,8 @@ def _merge(merge: MergeCounts, method: str) -> list[str]:
         f"the delta graph has {merge.entities:,} entities.",
         f"Delta shapes: {figures}.",
     ]
+    if settled := merge.outcomes.get("settled by hierarchy"):
+        lines.append(f"The class hierarchy settled {so_many(settled, 'conflict')}.")
     if merge.narrower:
         shapes = so_many(merge.narrower, "merged shape")
         lines.append(f"The data fails {shapes}. `cose shapes --exact` gives those that it meets.")

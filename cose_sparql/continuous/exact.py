@@ -7,13 +7,14 @@ classes. The old version is never read: old = new − added + removed.
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from itertools import filterfalse
 
 from cose_sparql.continuous.facets import add_facets
 from cose_sparql.continuous.full import count_in_full, inconsistency
 from cose_sparql.model.changes import Changes
 from cose_sparql.model.errors import TooLargeError
 from cose_sparql.model.hierarchy import Edges
-from cose_sparql.model.psi import ClassCounts, PropertyCounts, Psi, count_pairs, shift
+from cose_sparql.model.psi import CellTest, ClassCounts, PropertyCounts, Psi, count_pairs, shift
 from cose_sparql.model.settings import Selection, Strategy
 from cose_sparql.model.terms import (
     SUBCLASS_OF,
@@ -54,7 +55,7 @@ def advance(old: Psi, step: Step, selection: Selection, strategy: Strategy) -> A
             raise _FullRecountError(step.reason)
         update = _Update(old, step, step.changes, selection, weigh_costs=strategy == "auto")
         psi = update.run()
-        if problem := inconsistency(step.graph, psi):
+        if problem := inconsistency(step.graph, psi, update.suspect):
             raise _FullRecountError(problem)
     except TooLargeError:
         reason = "looking up the changed entities is too much for the server"
@@ -76,15 +77,19 @@ class _Update:
         self._selection = selection
         self._typing = selection.type_predicate
         self._weigh_costs = weigh_costs
+        self._typing_term = iri(self._typing)
         self._blanks_retyped = self._typing in step.recount
         self.recount = step.recount - {self._typing}
         """The predicates that are counted afresh by aggregate, instead of pair by pair."""
         if self._blanks_retyped:
             self.recount |= {*old.totals.with_blank, *self._totals.with_blank} - {self._typing}
-        self._edits: dict[Pair, Counter[Term]] = defaultdict(Counter)
+        self.suspect: CellTest | None = None
+        """The cells that may have come to contradict themselves, unless any may."""
+        self._edits: dict[Pair, dict[Term, int]] = defaultdict(dict)
         for sign, triples in ((1, changes.added), (-1, changes.removed)):
             for s, p, o in triples:
-                self._edits[s, p][o] += sign
+                edits = self._edits[s, p]
+                edits[o] = edits.get(o, 0) + sign
 
     def run(self) -> Psi:
         hierarchy = self._hierarchy()
@@ -106,7 +111,11 @@ class _Update:
             self._property_counts(before, after, counted),
             hierarchy,
         )
-        touched = self.recount | {iri_of(p) for _, p in new_values}
+        if not (self.recount or self._blanks_retyped or self._selection.facets):
+            cells = {key[:2] for side in (before, after) for key in side.cardinality}
+            shrunk = self._old.classes.entities - psi.classes.entities
+            self.suspect = lambda cls, prop: cls in shrunk or (cls, prop) in cells
+        touched = self.recount | set(map(iri_of, {p for _, p in new_values}))
         add_facets(psi, self._graph, self._selection, touched, self._old)
         return psi
 
@@ -114,7 +123,7 @@ class _Update:
         if not self._selection.follows_hierarchy:
             return self._old.hierarchy
         touched = self._blanks_retyped or SUBCLASS_OF in self.recount
-        typing, subclass = iri(self._typing), iri(SUBCLASS_OF)
+        typing, subclass = self._typing_term, iri(SUBCLASS_OF)
         touched = touched or any(
             p == subclass or (p == typing and any(map(is_blank, values)))
             for (_, p), values in self._edits.items()
@@ -125,7 +134,7 @@ class _Update:
         nodes = {
             s
             for (s, p), values in self._edits.items()
-            if p == iri(self._typing) and any(n and is_iri(o) for o, n in values.items())
+            if p == self._typing_term and any(n and is_iri(o) for o, n in values.items())
         }
         for node in nodes:
             if not self._graph.can_name(node):
@@ -133,15 +142,14 @@ class _Update:
         return nodes
 
     def _changed_pairs(self) -> set[Pair]:
-        pairs = {pair for pair in self._edits if pair[1] != iri(self._typing)}
+        pairs = {pair for pair in self._edits if pair[1] != self._typing_term}
         self._recount_unnameable(pairs)
         return pairs
 
     def _recount_unnameable(self, pairs: Collection[Pair]) -> None:
-        nameable = {
-            term: self._graph.can_name(term) for term in {t for pair in pairs for t in pair}
-        }
-        self.recount |= {iri_of(p) for s, p in pairs if not (nameable[s] and nameable[p])}
+        terms = {term for pair in pairs for term in pair}
+        if unnameable := set(filterfalse(self._graph.can_name, terms)):
+            self.recount |= {iri_of(pair[1]) for pair in pairs if not unnameable.isdisjoint(pair)}
 
     def _plan(self, pairs: set[Pair], retyped: set[Term]) -> set[str]:
         """Price the work before any is done. Returns the predicates to follow backwards."""
@@ -168,45 +176,44 @@ class _Update:
                 + (f" and recounting {len(self.recount)} predicate(s)" if self.recount else "")
             )
 
-    def _wanted(self, pair: Pair) -> bool:
-        return (predicate := iri_of(pair[1])) != self._typing and predicate not in self.recount
-
     def _affected_values(self, pairs: set[Pair], retyped: set[Term], linking: set[str]) -> Values:
         """The new values of each pair in A, also of those that have none left."""
         described = self._graph.describe(retyped)
         pairs = pairs | (self._graph.links_to(retyped, linking) if linking else set())
         self._recount_unnameable(pairs)
-        missing = {pair for pair in pairs if pair[0] not in retyped and self._wanted(pair)}
+        unwanted = {self._typing_term, *map(iri, self.recount)}
+        missing = {(s, p) for s, p in pairs if s not in retyped and p not in unwanted}
         found = described | self._graph.values_of(missing)
-        return {pair: found.get(pair, []) for pair in pairs | found.keys() if self._wanted(pair)}
+        return {
+            pair: found.get(pair, []) for pair in pairs | found.keys() if pair[1] not in unwanted
+        }
 
     def _old_values(self, new_values: Values) -> Values:
         old_values = dict(new_values)
         for pair in self._edits.keys() & new_values.keys():
-            values = Counter(new_values[pair])
-            values.subtract(self._edits[pair])
-            old_values[pair] = list(values.elements())
-            if min(values.values(), default=0) < 0:  # An added value that the graph lacks.
+            times = {value: -n for value, n in self._edits[pair].items()}
+            for value in new_values[pair]:
+                times[value] = times.get(value, 0) + 1
+            old_values[pair] = [value for value, n in times.items() for _ in range(n)]
+            if min(times.values(), default=0) < 0:  # An added value that the graph lacks.
                 self.recount.add(iri_of(pair[1]))
         return old_values
 
     def _classes(self, retyped: set[Term], *sides: Values) -> dict[Term, Collection[str]]:
-        predicates_by_node = defaultdict(set)
-        for side in sides:
-            for (s, p), values in side.items():
-                for node in (s, *values):
-                    if not (is_literal(node) or is_triple(node)):
-                        predicates_by_node[node].add(p)
-        nodes = set(retyped)
-        for node, predicates in predicates_by_node.items():
-            if self._graph.can_name(node):
-                nodes.add(node)
-            else:
-                self.recount.update(map(iri_of, predicates))
-        return dict(self._graph.classes_of(nodes))
+        objects = {o for side in sides for values in side.values() for o in values}
+        nodes = {o for o in objects if not (is_literal(o) or is_triple(o))}
+        nodes |= {s for side in sides for s, _ in side}
+        if unnameable := set(filterfalse(self._graph.can_name, nodes)):
+            self.recount |= {
+                iri_of(p)
+                for side in sides
+                for (s, p), values in side.items()
+                if s in unnameable or not unnameable.isdisjoint(values)
+            }
+        return dict(self._graph.classes_of(retyped | (nodes - unnameable)))
 
     def _old_classes(self, node: Term, classes: Collection[str]) -> set[str]:
-        edits = {iri_of(o): n for o, n in self._edits[node, iri(self._typing)].items() if is_iri(o)}
+        edits = {iri_of(o): n for o, n in self._edits[node, self._typing_term].items() if is_iri(o)}
         if any(n and (n > 0) != (cls in classes) for cls, n in edits.items()):
             raise _FullRecountError(f"the classes of {node} are not what the changes say")
         return set(classes) ^ {cls for cls, n in edits.items() if n}

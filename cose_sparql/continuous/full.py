@@ -3,7 +3,7 @@
 from cose_sparql.continuous.facets import add_facets
 from cose_sparql.model.errors import MeasurementError
 from cose_sparql.model.hierarchy import Edges
-from cose_sparql.model.psi import Psi
+from cose_sparql.model.psi import CellTest, Psi
 from cose_sparql.model.settings import Selection
 from cose_sparql.progress import notices
 from cose_sparql.sources.base import Draw, Graph
@@ -50,10 +50,10 @@ def _hierarchy(graph: Graph, selection: Selection) -> Edges:
     return graph.hierarchy() if selection.follows_hierarchy else frozenset()
 
 
-def inconsistency(graph: Graph, psi: Psi) -> str | None:
+def inconsistency(graph: Graph, psi: Psi, among: CellTest | None = None) -> str | None:
     """Why these counts cannot all be from one state of the graph, if that shows."""
     if not graph.confirm_unchanged():
         return "the data changed during the run"
-    if cell := next(psi.impossible_cells(), None):
+    if cell := next(psi.impossible_cells(among), None):
         return "the counts for {1} on {0} contradict each other".format(*cell)
     return None

@@ -104,6 +104,8 @@ def update_version(
     exact = Derivation(reached.psi, version.selection, version.thresholds)
     if is_due:
         merged = start_afresh(previous.merged, exact)
+        if closed := len(previous.merged.conflicts):
+            notices.info("The shapes follow the data again, which closes %d conflict(s).", closed)
     else:
         merged, counts = Pipeline(previous, version, step, exact, ontology, clock).run()
         version = replace(version, merge=counts)

@@ -3,13 +3,15 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cose_sparql.model.errors import InputError
 
 UNFINISHED = ".unfinished"
+INDEX = ".index"
+"""Added to the name of a file, for one that is made from it and ends with it."""
 
 
 def check_writable(path: Path) -> None:
@@ -32,17 +34,25 @@ def flush_to_disk(path: Path) -> None:
         os.close(descriptor)
 
 
+def _write(path: Path, content: bytes | Iterable[bytes]) -> None:
+    if isinstance(content, bytes):
+        path.write_bytes(content)
+    else:
+        with path.open("wb") as out:
+            out.writelines(content)
+
+
 @contextmanager
-def staged(path: Path, content: bytes) -> Iterator[None]:
+def staged(path: Path, content: bytes | Iterable[bytes]) -> Iterator[None]:
     """Write now, where it may still fail harmlessly, and show the file if the block succeeds."""
     if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
-        path.write_bytes(content)
+        _write(path, content)
         yield
         return
     target = path.resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}{UNFINISHED}")
     try:
-        draft.write_bytes(content)
+        _write(draft, content)
         if target.exists():
             shutil.copymode(target, draft)
         flush_to_disk(draft)
@@ -55,6 +65,6 @@ def staged(path: Path, content: bytes) -> Iterator[None]:
         draft.unlink(missing_ok=True)
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes | Iterable[bytes]) -> None:
     with staged(path, content):
         pass

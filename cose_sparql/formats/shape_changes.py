@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from cose_sparql.formats.shacl import iris_in, written_term
 from cose_sparql.formats.shapes_json import Json, property_json
+from cose_sparql.formats.table import so_many
 from cose_sparql.model.diff import VALUE_ASPECTS, ShapeChange
 from cose_sparql.model.merged import Conflict, Inconsistency, Side
 from cose_sparql.model.prefixes import Prefixes
@@ -118,7 +119,8 @@ def describe_conflicts(
             yield f"  examples: {' '.join(conflict.examples)}"
     for found in inconsistencies:
         about = f"{prefixes.name(found.target_class)} {prefixes.name(found.path)}"
-        yield f"Validation: {found.constraint} on {about} fails for {found.entities:,} sampled"
+        failing = so_many(found.entities, "sampled entity", "sampled entities")
+        yield f"Validation: {found.constraint} on {about} fails for {failing}"
         yield f"  examples: {' '.join(found.examples)}"
 
 

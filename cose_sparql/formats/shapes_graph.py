@@ -1,13 +1,24 @@
 """A shapes graph, looked up by node and property."""
 
+import re
 from collections.abc import Iterable, Iterator
 
-from cose_sparql.model.prefixes import WELL_KNOWN
+from cose_sparql.model.blank_matching import labelled_by_content
+from cose_sparql.model.prefixes import WELL_KNOWN, split
 from cose_sparql.model.terms import RDF, Term, Triple, iri, is_blank, is_iri, is_literal, text_of
 
 SH = WELL_KNOWN["sh"]
 _NIL = iri(RDF + "nil")
 _WRAPPING_PATHS = ("inversePath", "zeroOrMorePath", "oneOrMorePath", "zeroOrOnePath")
+
+
+def with_lasting_labels(triples: Iterable[Triple]) -> list[Triple]:
+    """The same in every run, for kept results. That of a property shape tells its path."""
+    listed = labelled_by_content(triples)
+    paths = ((s, o) for s, p, o in listed if p == iri(SH + "path") and is_blank(s) and is_iri(o))
+    words = ((s, re.sub(r"[^A-Za-z0-9]", "", split(text_of(o))[1])) for s, o in sorted(paths))
+    label = {s: f"_:for-{word}-{s[2:]}" for s, word in words}
+    return [(label.get(s, s), p, label.get(o, o)) for s, p, o in listed]
 
 
 class ShapesGraph:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from cose_sparql.model.hierarchy import Hierarchy
 from cose_sparql.model.psi import ClassCounts
@@ -11,8 +11,7 @@ from cose_sparql.model.psi import ClassCounts
 _LONGEST_SEARCH = 50
 
 
-@dataclass(frozen=True)
-class TypedValues:
+class TypedValues(NamedTuple):
     """The values of one cell that have a class."""
 
     total: int
@@ -26,6 +25,7 @@ class ClassCover:
         self._counts = counts
         self._hierarchy = hierarchy
         self._implied: dict[str, frozenset[str]] = {}
+        self._specific: dict[frozenset[str], str] = {}
         self._always_with: dict[str, list[str]] = defaultdict(list)
         for (one, other), shared in counts.shared.items():
             if shared == counts.entities[one]:
@@ -38,8 +38,10 @@ class ClassCover:
         seen = {cls for cell in cells for cls in cell.by_class}
         if len(seen) <= 1:
             return list(seen)
-        if covering := seen.intersection(*map(self._covering_alone, cells)):
-            return [self._most_specific(covering)]
+        if covering := frozenset(seen.intersection(*map(self._covering_alone, cells))):
+            if covering not in self._specific:
+                self._specific[covering] = self._most_specific(covering)
+            return [self._specific[covering]]
         needed = {cls for cell in cells for cls in self._cover(cell)}
         # Each of these may stand for its subclasses by now, so only a declared superclass can
         # stand for it in turn.
@@ -64,7 +66,7 @@ class ClassCover:
     def _generality(self, cls: str) -> tuple[int, int, str]:
         return -len(self._hierarchy.ancestors(cls)), self._counts.entities[cls], cls
 
-    def _most_specific(self, classes: set[str]) -> str:
+    def _most_specific(self, classes: frozenset[str]) -> str:
         wider = {
             above
             for cls in classes

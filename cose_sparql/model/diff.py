@@ -115,7 +115,7 @@ def _indexed(shapes: ShapeSet) -> dict[tuple[str, str, bool], Shape]:
 
 def _differ(old: Shape | None, new: Shape | None) -> bool:
     if isinstance(old, PropertyShape) and isinstance(new, PropertyShape):
-        return bool(differences(old, new))
+        return old is not new and bool(differences(old, new))
     if isinstance(old, NodeShape) and isinstance(new, NodeShape):
         return (old.targets_subclasses, old.ignored) != (new.targets_subclasses, new.ignored)
     return True

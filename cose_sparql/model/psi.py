@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import combinations
+from operator import mul
 from typing import Any
 
 from cose_sparql.model.estimates import Scale
@@ -20,6 +20,7 @@ _CLASS = "class "
 
 CellKey = tuple[str, str]
 """A class and a property."""
+CellTest = Callable[[str, str], bool]
 
 
 def class_type(cls: str) -> str:
@@ -37,13 +38,17 @@ def split_type(value_type: str) -> tuple[str, str]:
 
 
 def types_of(value: Term, classes: Collection[str]) -> list[str]:
-    if is_literal(value):
-        return [datatype_type(datatype_of(value))]
-    if classes:
+    if classes and not is_literal(value):
         return [class_type(cls) for cls in classes]
+    return [_classless_type(value)]
+
+
+def _classless_type(value: Term) -> str:
+    if is_literal(value):
+        return datatype_type(datatype_of(value))
     if is_blank(value):
-        return [KIND_BLANK]
-    return [KIND_TRIPLE if is_triple(value) else KIND_IRI]
+        return KIND_BLANK
+    return KIND_TRIPLE if is_triple(value) else KIND_IRI
 
 
 @dataclass
@@ -83,31 +88,28 @@ class ClassCounts:
         return self.entities, self.blank, self.shared
 
 
-@dataclass
 class Cell:
-    """What Ψ holds on one property of one class. It is filled once, and then only read."""
+    """What Ψ holds on one property of one class."""
 
-    cardinality: dict[int, int] = field(default_factory=dict)
-    support: dict[str, int] = field(default_factory=dict)
-    values: dict[str, int] = field(default_factory=dict)
+    __slots__ = (
+        *("cardinality", "support", "values"),
+        *("entities", "triples", "class_values", "values_with_class"),
+    )
 
-    @cached_property
-    def entities(self) -> int:
-        return sum(self.cardinality.values())
-
-    @property
-    def triples(self) -> int:
-        return sum(size * entities for size, entities in self.cardinality.items())
-
-    @cached_property
-    def class_values(self) -> dict[str, int]:
-        start = len(_CLASS)
-        return {name[start:]: n for name, n in self.values.items() if name[:start] == _CLASS}
-
-    @cached_property
-    def values_with_class(self) -> int:
+    def __init__(
+        self, cardinality: dict[int, int], support: dict[str, int], values: dict[str, int]
+    ) -> None:
+        self.cardinality, self.support, self.values = cardinality, support, values
+        self.entities = sum(cardinality.values())
+        self.triples: int = sum(map(mul, cardinality, cardinality.values()))
+        self.class_values: dict[str, int] = {}
+        self.values_with_class = self.triples
         """How many values have a class. Each counts once, however many it has."""
-        return self.triples - (sum(self.values.values()) - sum(self.class_values.values()))
+        for name, n in values.items():
+            if name.startswith(_CLASS):
+                self.class_values[name[len(_CLASS) :]] = n
+            else:
+                self.values_with_class -= n
 
     def is_possible(self, class_size: int) -> bool:
         """Whether any graph has these counts. Counts from unlike states of a graph rarely do."""
@@ -143,7 +145,7 @@ class PropertyCounts:
                 self.support[cls, prop, value_type] += pairs
                 self.values[cls, prop, value_type] += values * pairs
 
-    def where(self, wanted: Callable[[str, str], bool]) -> "PropertyCounts":
+    def where(self, wanted: CellTest) -> "PropertyCounts":
         """The cells whose class and property pass a test."""
         return PropertyCounts(
             *(
@@ -153,18 +155,20 @@ class PropertyCounts:
         )
 
     def without(self, properties: Collection[str]) -> "PropertyCounts":
+        if not properties:
+            return PropertyCounts(*(table.copy() for table in self.tables()))
         return self.where(lambda _, prop: prop not in properties)
 
     def cells(self) -> dict[str, dict[str, Cell]]:
         """By class, then by property."""
-        cells: dict[str, dict[str, Cell]] = defaultdict(lambda: defaultdict(Cell))
-        for (cls, prop, size), entities in self.cardinality.items():
-            cells[cls][prop].cardinality[size] = entities
-        for (cls, prop, value_type), entities in self.support.items():
-            cells[cls][prop].support[value_type] = entities
-        for (cls, prop, value_type), values in self.values.items():
-            cells[cls][prop].values[value_type] = values
-        return {cls: dict(properties) for cls, properties in cells.items()}
+        parts: dict[CellKey, tuple[dict[Any, int], ...]] = defaultdict(lambda: ({}, {}, {}))
+        for number, table in enumerate(self.tables()):
+            for (cls, prop, about), n in table.items():
+                parts[cls, prop][number][about] = n
+        cells: dict[str, dict[str, Cell]] = defaultdict(dict)
+        for (cls, prop), tables in parts.items():
+            cells[cls][prop] = Cell(*tables)
+        return dict(cells)
 
     def tables(self) -> tuple[Counter[Any], ...]:
         return self.cardinality, self.support, self.values
@@ -176,15 +180,20 @@ def count_pairs(
     counted: Collection[str] | None,
 ) -> PropertyCounts:
     """Ψ over some pairs. Alike ones are added together, as they outnumber their cells."""
-    alike: Counter[tuple[frozenset[str], Term, int, tuple[str, ...]]] = Counter()
+    # By the object's classes, or else by its one type: there are few of either.
+    sorts: dict[Term, frozenset[str] | str] = {n: frozenset(c) for n, c in classes.items() if c}
+    alike: dict[tuple[Any, ...], int] = defaultdict(int)
     for (s, p), objects in values.items():
-        if objects and s in classes:
-            types = sorted(t for o in objects for t in types_of(o, classes.get(o, ())))
-            alike[frozenset(classes[s]), p, len(objects), tuple(types)] += 1
+        if objects and s in sorts:
+            alike[sorts[s], p, *[sorts.get(o) or _classless_type(o) for o in objects]] += 1
     counts = PropertyCounts()
-    for (owners, p, size, found), pairs in alike.items():
+    for (owners, p, *found), pairs in alike.items():
+        types: dict[str, int] = defaultdict(int)
+        for sort in found:
+            for value_type in [sort] if isinstance(sort, str) else map(class_type, sort):
+                types[value_type] += 1
         chosen = owners if counted is None else owners.intersection(counted)
-        counts.add(chosen, iri_of(p), size, Counter(found), pairs)
+        counts.add(chosen, iri_of(p), len(found), types, pairs)
     return counts
 
 
@@ -195,10 +204,11 @@ def shift(
     possible = True
     for table, change in zip(counts.tables(), by.tables(), strict=True):
         for key, n in change.items():
-            table[key] += sign * n
-            possible &= table[key] >= 0
-            if not table[key]:
-                del table[key]
+            if total := table.get(key, 0) + sign * n:
+                table[key] = total
+                possible &= total > 0
+            else:
+                table.pop(key, None)
     return possible
 
 
@@ -220,9 +230,10 @@ class Psi:
     def scale(self, cls: str) -> Scale:
         return Scale(self.classes.entities[cls], self.counted(cls))
 
-    def impossible_cells(self) -> Iterator[CellKey]:
+    def impossible_cells(self, among: CellTest | None = None) -> Iterator[CellKey]:
         for counts in (self.properties, self.inverse):
-            for cls, properties in counts.cells().items():
+            chosen = counts.where(among) if among else counts
+            for cls, properties in chosen.cells().items():
                 for prop, cell in properties.items():
                     if not cell.is_possible(self.counted(cls)):
                         yield cls, prop

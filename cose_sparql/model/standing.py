@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from cose_sparql.model.derive import Derivation, Usage, by_support, derive_shapes, offered_types
+from cose_sparql.model.derive import Derivation, Usage, by_support, derive_shapes
 from cose_sparql.model.diff import VALUE_ASPECTS, Difference, differences, wider_aspects
 from cose_sparql.model.merged import Content
 from cose_sparql.model.psi import CellKey, split_type
@@ -75,7 +75,7 @@ def _refreshed(
     exact: Derivation,
     keeps_unsupported: bool,
 ) -> PropertyShape:
-    offered = offered_types(usages)
+    offered = exact.offered_types(usages)
     supported, unsupported = [], []
     for allowed in rule.alternatives:
         matching = [found for name, found in offered.items() if _implies(exact, name, allowed.type)]

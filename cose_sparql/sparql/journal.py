@@ -1,23 +1,15 @@
 """The finished parts of a count, kept so that an interrupted run need not ask for them again."""
 
 import contextlib
-import hashlib
 import json
-import os
 import threading
 import time
-from pathlib import Path
-
-import platformdirs
 
 from cose_sparql.progress import notices
 from cose_sparql.sparql.answers import Row
+from cose_sparql.sparql.cache import cache_file, name_for
 
 _LIFETIME_SECONDS = 24 * 3600
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
 
 
 class Journal:
@@ -25,8 +17,7 @@ class Journal:
 
     def __init__(self, identity: str, resume: bool) -> None:
         """`identity` holds the server, the graphs and their totals: other data, other journal."""
-        home = os.environ.get("COSE_CACHE") or platformdirs.user_cache_dir("cose-sparql")
-        self._file = Path(home, "unfinished", f"{_digest(identity)}.jsonl")
+        self._file = cache_file("unfinished", identity, ".jsonl")
         self._lock = threading.Lock()
         self._earlier: dict[str, list[Row] | None] = {}
         with contextlib.suppress(OSError):
@@ -47,13 +38,13 @@ class Journal:
             )
 
     def __contains__(self, query: str) -> bool:
-        return _digest(query) in self._earlier
+        return name_for(query) in self._earlier
 
     def __getitem__(self, query: str) -> list[Row] | None:
-        return self._earlier[_digest(query)]
+        return self._earlier[name_for(query)]
 
     def __setitem__(self, query: str, rows: list[Row] | None) -> None:
-        line = json.dumps([time.time(), _digest(query), rows])
+        line = json.dumps([time.time(), name_for(query), rows])
         with self._lock, contextlib.suppress(OSError), self._file.open("a") as out:
             out.write(f"\n{line}")
 

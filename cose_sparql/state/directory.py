@@ -12,23 +12,30 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import filelock
 
-from cose_sparql.formats.output import UNFINISHED, flush_to_disk, write_whole
+from cose_sparql.formats.output import INDEX, UNFINISHED, flush_to_disk, write_whole
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.merged import Content
 from cose_sparql.model.versions import Version
 from cose_sparql.state.base import FORMAT, KeepTriples, State
-from cose_sparql.state.records import Entry, Records, content_of, records_digest, records_of
+from cose_sparql.state.records import (
+    Difference,
+    Entry,
+    Records,
+    content_of,
+    entry_in,
+    records_digest,
+    records_of,
+)
 
 MANIFEST = "cose-state.json"
 _LOCK = "cose-state.lock"
 _OWN_FILE = re.compile(r"(psi|note)-[0-9a-f]{32}\.json\.gz|triples-[0-9a-f]{32}\.parquet")
 _DRAFT = re.compile(rf"\.[0-9a-f]{{32}}{re.escape(UNFINISHED)}")
-_REPLAY_LIMIT = 3
-"""Ψ is written whole again once the differences to replay are this many times its size."""
+_MOST_REPLAYED_FILES = 64
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,7 @@ class _Stored:
     entry: Entry
     file: str
     replay: int
-    """The records to replay since the last whole Ψ, with one for each file. 0 if this is whole."""
+    """The records to replay since the last whole Ψ, and more for each file. 0 if whole."""
 
 
 @dataclass(frozen=True)
@@ -48,12 +55,25 @@ class _Manifest:
     """The file of each."""
 
 
+@dataclass
+class _Counts:
+    """One version's, as they were read or written."""
+
+    source: tuple[object, ...]
+    """Their digest, and the names and checksums of their files."""
+    records: Records
+    content: Content | None = None
+
+
 class DirectoryState(State):
+    _latest: ClassVar[_Counts] = _Counts((), {})
+    """For runs that write: a process that applies one patch after another reads Ψ only once."""
+
     def __init__(self, path: Path) -> None:
         self.title = f"The state in {path}"
         self._path = path
         self._loaded: _Manifest | None = None
-        self._last_read: tuple[int, Records] = -1, {}
+        self._last = _Counts((), {})
 
     @property
     def _manifest(self) -> _Manifest:
@@ -68,7 +88,7 @@ class DirectoryState(State):
             stored = json.loads((self._path / MANIFEST).read_bytes())
             self._check_format(stored["format"])
             manifest = _Manifest(
-                [_Stored(Entry.from_json(e), file, int(n)) for e, file, n in stored["versions"]],
+                [_Stored(entry_in(json.dumps(e)), f, int(n)) for e, f, n in stored["versions"]],
                 [(file, checksum) for file, checksum in stored["triples"]],
                 dict(stored.get("notes", {})),
             )
@@ -86,27 +106,36 @@ class DirectoryState(State):
         return [stored.entry.version for stored in self._manifest.versions]
 
     def content(self, version: Version) -> Content:
-        return content_of(self._records(self.versions().index(version)))
+        counts = self._counts([v.number for v in self.versions()].index(version.number))
+        counts.content = counts.content or content_of(counts.records)
+        return counts.content
 
-    def _records(self, index: int) -> Records:
-        if self._last_read[0] == index:
-            return self._last_read[1]
+    def _files(self, index: int) -> tuple[tuple[object, ...], dict[str, bytes]]:
+        """Those to replay for a version, and what tells them from all others."""
         chain = self._manifest.versions[: index + 1]
         start = max((n for n, stored in enumerate(chain) if not stored.replay), default=0)
+        files = {stored.file: self._bytes(stored.file) for stored in chain[start:]}
+        return (chain[-1].entry.digest, *files, *map(zlib.crc32, files.values())), files
+
+    def _counts(self, index: int) -> _Counts:
+        source, files = self._files(index)
+        if self._last.source == source:
+            return self._last
         records: Records = {}
-        for stored in chain[start:]:
+        for name, content in files.items():
             try:
-                for key, figures in json.loads(gzip.decompress(self._bytes(stored.file))):
+                for key, figures in json.loads(gzip.decompress(content)):
                     if figures is None:
                         del records[tuple(key)]
                     else:
                         records[tuple(key)] = tuple(figures)
             except (ValueError, KeyError, TypeError, EOFError, zlib.error, gzip.BadGzipFile):
-                raise self._damaged(f"{stored.file} cannot be read") from None
-        if records_digest(records) != chain[-1].entry.digest:
-            raise self._miscounted(chain[-1].entry.version)
-        self._last_read = index, records
-        return records
+                raise self._damaged(f"{name} cannot be read") from None
+        entry = self._manifest.versions[index].entry
+        if records_digest(records) != entry.digest:
+            raise self._miscounted(entry.version)
+        self._last = _Counts(source, records)
+        return self._last
 
     def _bytes(self, file: str) -> bytes:
         try:
@@ -135,7 +164,7 @@ class DirectoryState(State):
         except (PermissionError, NotADirectoryError) as error:
             raise InputError(f"Cannot write to {self._path}: {error.strerror}.") from error
         with lock:
-            self._loaded, self._last_read = self._read_manifest(), (-1, {})
+            self._loaded, self._last = self._read_manifest(), DirectoryState._latest
             try:
                 yield
             finally:
@@ -148,7 +177,8 @@ class DirectoryState(State):
         wanted = _files_of(manifest)
         for file in self._path.iterdir():
             is_own = _OWN_FILE.fullmatch(file.name) or _DRAFT.fullmatch(file.name)
-            if is_own and file.name not in wanted:
+            is_index = file.suffix == INDEX and _OWN_FILE.fullmatch(file.stem)
+            if (is_own and file.name not in wanted) or (is_index and file.stem not in wanted):
                 file.unlink()
         if not manifest.versions:
             (self._path / MANIFEST).unlink(missing_ok=True)
@@ -158,22 +188,24 @@ class DirectoryState(State):
 
     def append(self, version: Version, content: Content, keep_triples: KeepTriples | None) -> None:
         earlier, records = self._manifest.versions, records_of(content)
-        changed: dict[Any, Any] = records
-        replay = 0
-        if earlier:
-            old = self._records(len(earlier) - 1)
-            difference = dict.fromkeys(old.keys() - records.keys())
-            changed = difference | {key: n for key, n in records.items() if old.get(key) != n}
-            replay = earlier[-1].replay + len(changed) + 1
-            if replay > _REPLAY_LIMIT * len(records):
-                changed, replay = records, 0
-        else:
+        old = self._counts(len(earlier) - 1).records if earlier else {}
+        change = Difference(old, earlier[-1].entry.digest if earlier else None, records)
+        changed: dict[Any, Any] = dict.fromkeys(change.gone) | change.fresh
+        # Ψ is written whole again before replaying takes longer than reading it.
+        per_file = 1 + len(records) // _MOST_REPLAYED_FILES
+        replay = earlier[-1].replay + len(changed) + per_file if earlier else 0
+        if replay > len(records):
+            changed, replay = records, 0
+        if not earlier:
             # Files without a manifest can then only mean damage, never a first run that died.
             self._commit(_Manifest())
-        stored = _Stored(Entry.of(version, records), self._write_psi(changed), replay)
+        entry = Entry(version, change.digest, change.kinds)
+        stored = _Stored(entry, self._write_psi(changed), replay)
         triples = self._write_triples(keep_triples) if keep_triples else ()
         self._commit(replace(self._manifest, versions=[*earlier, stored], triples=triples))
-        self._last_read = len(earlier), records
+        with contextlib.suppress(OSError):
+            self._last = _Counts(self._files(len(earlier))[0], records, content)
+            DirectoryState._latest = self._last
 
     def replace_triples(self, keep_triples: KeepTriples) -> None:
         triples = self._write_triples(keep_triples)
@@ -183,9 +215,8 @@ class DirectoryState(State):
     def prune(self, keep: int) -> None:
         versions = self._manifest.versions
         if (first := len(versions) - keep) > 0:
-            whole = _Stored(versions[first].entry, self._write_psi(self._records(first)), 0)
+            whole = _Stored(versions[first].entry, self._write_psi(self._counts(first).records), 0)
             self._commit(replace(self._manifest, versions=[whole, *versions[first + 1 :]]))
-            self._last_read = -1, {}
 
     def note_names(self) -> list[str]:
         return sorted(self._manifest.notes)
@@ -199,7 +230,7 @@ class DirectoryState(State):
         self._commit(replace(self._manifest, notes=notes))
 
     def _write_psi(self, records: dict[Any, Any]) -> str:
-        return self._write_file("psi", gzip.compress(json.dumps(list(records.items())).encode(), 3))
+        return self._write_file("psi", gzip.compress(json.dumps(list(records.items())).encode(), 1))
 
     def _write_file(self, kind: str, content: bytes) -> str:
         file = self._path / f"{kind}-{uuid.uuid4().hex}.json.gz"
@@ -217,13 +248,10 @@ class DirectoryState(State):
         return [(file.name, checksums[file.name]) for file in files]
 
     def _commit(self, manifest: _Manifest) -> None:
-        stored = {
-            "format": FORMAT,
-            "versions": [(s.entry.to_json(), s.file, s.replay) for s in manifest.versions],
-            "triples": manifest.triples,
-            "notes": manifest.notes,
-        }
-        write_whole(self._path / MANIFEST, json.dumps(stored, indent=1).encode())
+        versions = (f'[{s.entry.text}, "{s.file}", {s.replay}]' for s in manifest.versions)
+        head = json.dumps({"format": FORMAT, "triples": manifest.triples, "notes": manifest.notes})
+        text = head[:-1] + ', "versions": [\n' + ",\n".join(versions) + "\n]}\n"
+        write_whole(self._path / MANIFEST, text.encode())
         self._loaded = manifest
 
 

@@ -5,7 +5,6 @@ triple, the version's number, then shows them all. So no update has to be atomic
 """
 
 import contextlib
-import json
 import random
 import time
 import uuid
@@ -23,7 +22,17 @@ from cose_sparql.sparql.client import Client
 from cose_sparql.sparql.splitting import Part, Question, all_rows, gather, send_in_batches
 from cose_sparql.state.base import FORMAT, KeepTriples, State
 from cose_sparql.state.graph_notes import GraphNotes
-from cose_sparql.state.records import Entry, Key, Records, content_of, records_digest, records_of
+from cose_sparql.state.local_copy import LocalCopy
+from cose_sparql.state.records import (
+    Difference,
+    Entry,
+    Key,
+    Records,
+    content_of,
+    entry_in,
+    records_digest,
+    records_of,
+)
 from cose_sparql.state.vocabulary import LAYOUTS, LINKS, objects_of, record_of
 
 _RECORDS_PER_UPDATE = 250
@@ -40,6 +49,10 @@ class GraphState(State):
         """Versions that share their number with another, because a run died in a tie."""
         self._last_read: tuple[int, Records, dict[Key, str]] = -1, {}, {}
         self._notes = GraphNotes(client, graph)
+        self._iris: dict[int, str] = {}
+        """Those of the versions, by number."""
+        self._copy: LocalCopy | None = None
+        """Only for runs that write. All others read the graph itself, and so show its damage."""
 
     def _question(self, template: str, **context: object) -> Question:
         return Question(f"state/{template}", {"state": self._graph, **context})
@@ -72,9 +85,10 @@ class GraphState(State):
         for row in self._rows("versions") if occupied else ():
             holders[number_in(row["number"])].append((text_of(row["version"]), row["details"]))
         self._rivals = [version for tied in holders.values() for version, _ in sorted(tied)[1:]]
+        self._iris = {number: min(tied)[0] for number, tied in holders.items()}
         try:
             details = (text_of(min(holders[number])[1]) for number in sorted(holders))
-            self._entries = [Entry.from_json(json.loads(text)) for text in details]
+            self._entries = list(map(entry_in, details))
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise self._damaged(f"a version's details cannot be read ({error})") from error
         return self._entries
@@ -89,6 +103,9 @@ class GraphState(State):
         """A version's records, and the IRI of each."""
         number = entry.version.number
         if self._last_read[0] != number:
+            if self._copy and (copied := self._copy.read(self._iris[number], entry.digest)):
+                self._last_read = number, *copied
+                return copied
             records, names = self._fetch(entry)
             if records_digest(records) != entry.digest:
                 # Damage reads the same twice. A server's fault, or a run that prunes, does not.
@@ -125,6 +142,7 @@ class GraphState(State):
     @contextlib.contextmanager
     def writing(self) -> Iterator[None]:
         self._entries, self._notes = None, GraphNotes(self._client, self._graph)
+        self._copy = LocalCopy(self._client.public_url, self._graph)
         self._read_entries()
         # Missing write access should show before the counting, not after it.
         try:
@@ -141,17 +159,17 @@ class GraphState(State):
         earlier, records = self._read_entries(), records_of(content)
         old, names = self._read(earlier[-1]) if earlier else ({}, {})
         own = f"urn:cose:version:{uuid.uuid4().hex}"
-        fresh = [key for key, figures in records.items() if old.get(key) != figures]
-        stale = [names[key] for key, figures in old.items() if records.get(key) != figures]
+        change = Difference(old, earlier[-1].digest if earlier else None, records)
+        fresh, stale = change.fresh, [names[key] for key in change.stale]
         names = names | {key: f"{own}:{n}" for n, key in enumerate(fresh)}
-        entry = Entry.of(version, records)
+        entry = Entry(version, change.digest, change.kinds)
         draft = {"own": own, "number": version.number}
         if not earlier:
             self._update("mark", format=FORMAT)
             if not self._select("format"):
                 raise self._not_kept()
         try:
-            self._update("describe", version=version, details=json.dumps(entry.to_json()), **draft)
+            self._update("describe", version=version, details=entry.text, **draft)
             written = [(names[k], LAYOUTS[k[0]], objects_of(k, records[k])) for k in fresh]
             self._in_batches("insert", written, **draft)
             self._in_batches("retire", stale, **draft)
@@ -163,6 +181,8 @@ class GraphState(State):
         self._commit(own, version.number)
         self._entries = [*earlier, entry]
         self._last_read = version.number, records, names
+        if self._copy:
+            self._copy.write(own, records, names)
         try:
             self._erase_dead_runs(own, version.number)
         except CoseError as error:

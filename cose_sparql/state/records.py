@@ -2,14 +2,16 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
+from functools import cached_property, lru_cache
+from operator import itemgetter
 from typing import Any
 
 from cose_sparql.model.facets import ValueConstraints
 from cose_sparql.model.merged import Conflict, Content, Inconsistency, Merged, Refusal
 from cose_sparql.model.plain import from_plain, to_plain
-from cose_sparql.model.psi import PropertyCounts, Psi, split_type
+from cose_sparql.model.psi import Psi, split_type
 from cose_sparql.model.shapes import PropertyShape
 from cose_sparql.model.versions import Version
 
@@ -20,7 +22,11 @@ Records = dict[Key, Figures]
 
 INVERSE = "inverse "
 _VALUE_KINDS = {"class": "value class", "datatype": "value datatype", "kind": "value kind"}
-_SORT_OF = {kind: sort for sort, kind in _VALUE_KINDS.items()}
+_CELL_KINDS = {
+    direction + kind: (bool(direction), sort)
+    for direction in ("", INVERSE)
+    for sort, kind in {"": "cardinality", **_VALUE_KINDS}.items()
+}
 
 
 def _text(value: object) -> str:
@@ -39,11 +45,16 @@ def records_of(content: Content) -> Records:
     for cls, n in psi.sampled.items():
         records["sample", cls] = (n,)
     for direction, counts in (("", psi.properties), (INVERSE, psi.inverse)):
-        for cell, n in counts.cardinality.items():
-            records[direction + "cardinality", *cell] = (n,)
+        sizes, values = direction + "cardinality", counts.values
+        records |= {(sizes, cls, p, size): (n,) for (cls, p, size), n in counts.cardinality.items()}
+        kinds = {
+            value_type: (direction + _VALUE_KINDS[sort], name)
+            for value_type in set(map(itemgetter(2), counts.support))
+            for sort, name in [split_type(value_type)]
+        }
         for key, n in counts.support.items():
-            sort, name = split_type(key[2])
-            records[direction + _VALUE_KINDS[sort], key[0], key[1], name] = n, counts.values[key]
+            kind, name = kinds[key[2]]
+            records[kind, key[0], key[1], name] = n, values[key]
     described: dict[str, Mapping[tuple[str, str], object]] = {
         "value constraints": psi.values,
         "standing shape": merged.standing,
@@ -59,7 +70,17 @@ def records_of(content: Content) -> Records:
 
 def content_of(records: Records) -> Content:
     psi, merged, edges, inconsistencies = Psi(), Merged(), set(), []
-    for (kind, first, *rest), figures in records.items():
+    for key, figures in records.items():
+        if key[0] in _CELL_KINDS:
+            (is_inverse, sort), (_, cls, prop, about) = _CELL_KINDS[key[0]], key
+            counts = psi.inverse if is_inverse else psi.properties
+            if sort:
+                typed = cls, prop, f"{sort} {about}"
+                counts.support[typed], counts.values[typed] = figures
+            else:
+                counts.cardinality[cls, prop, about] = figures[0]
+            continue
+        kind, first, *rest = key
         match kind:
             case "predicate":
                 psi.totals.triples[first], psi.totals.with_blank[first] = figures
@@ -81,9 +102,6 @@ def content_of(records: Records) -> Content:
                 merged.refused[first, rest[0]] = from_plain(Refusal, json.loads(rest[1]))
             case "inconsistency":
                 inconsistencies.append(from_plain(Inconsistency, json.loads(rest[1])))
-            case _:
-                counts = psi.inverse if kind.startswith(INVERSE) else psi.properties
-                _add_cell(counts, kind.removeprefix(INVERSE), first, rest, figures)
     psi.totals.with_blank, psi.classes.blank = +psi.totals.with_blank, +psi.classes.blank
     psi.hierarchy = frozenset(edges)
     inconsistencies.sort(key=lambda found: (found.target_class, found.path, found.constraint))
@@ -92,22 +110,34 @@ def content_of(records: Records) -> Content:
     )
 
 
-def _add_cell(
-    counts: PropertyCounts, kind: str, cls: str, rest: list[Any], figures: Figures
-) -> None:
-    if kind == "cardinality":
-        counts.cardinality[cls, rest[0], rest[1]] = figures[0]
-    else:
-        key = cls, rest[0], f"{_SORT_OF[kind]} {rest[1]}"
-        counts.support[key], counts.values[key] = figures
-
-
 def digest_of(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
+def _checksum(records: Iterable[tuple[Key, Figures]]) -> int:
+    """A sum, so that it follows from an earlier one and the records that changed."""
+    texts = map(str.encode, map(ascii, records))
+    return sum(int.from_bytes(hashlib.blake2b(text, digest_size=16).digest()) for text in texts)
+
+
+def _as_digest(checksum: int) -> str:
+    return f"{checksum % 2**128:032x}"
+
+
 def records_digest(records: Records) -> str:
-    return digest_of(sorted(records.items()))
+    return _as_digest(_checksum(records.items()))
+
+
+class Difference:
+    """From the records of one version, whose digest is known, to those of the next."""
+
+    def __init__(self, old: Records, old_digest: str | None, new: Records) -> None:
+        self.fresh = {key: figures for key, figures in new.items() if old.get(key) != figures}
+        self.gone = old.keys() - new.keys()
+        self.stale = {key: old[key] for key in (*self.gone, *self.fresh) if key in old}
+        change = _checksum(self.fresh.items()) - _checksum(self.stale.items())
+        self.digest = _as_digest(int(old_digest or "0", 16) + change)
+        self.kinds = tuple(sorted(set(map(itemgetter(0), new))))
 
 
 @dataclass(frozen=True)
@@ -119,19 +149,19 @@ class Entry:
     kinds: tuple[str, ...]
     """Those of its records, so that no query asks for others."""
 
-    @classmethod
-    def of(cls, version: Version, records: Records) -> "Entry":
-        return cls(version, records_digest(records), tuple(sorted({key[0] for key in records})))
-
-    def to_json(self) -> dict[str, Any]:
+    @cached_property
+    def text(self) -> str:
         fields = asdict(self.version) | {"digest": self.digest, "kinds": self.kinds}
-        return fields | {"check": digest_of(fields)[:16]}
+        return json.dumps(fields | {"check": digest_of(fields)[:16]})
 
-    @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "Entry":
-        """Raises ValueError, KeyError or TypeError for anything that `to_json` did not write."""
-        fields = dict(stored)
-        if fields.pop("check") != digest_of(fields)[:16]:
-            raise ValueError("a version does not match its checksum")
-        digest, kinds = fields.pop("digest"), tuple(fields.pop("kinds"))
-        return cls(from_plain(Version, fields), digest, kinds)
+
+@lru_cache(maxsize=2**12)
+def entry_in(text: str) -> Entry:
+    """Raises ValueError, KeyError or TypeError for anything but the text of an entry."""
+    fields = dict(json.loads(text))
+    if fields.pop("check") != digest_of(fields)[:16]:
+        raise ValueError("a version does not match its checksum")
+    digest, kinds = fields.pop("digest"), tuple(fields.pop("kinds"))
+    entry = Entry(from_plain(Version, fields), digest, kinds)
+    vars(entry)["text"] = text
+    return entry

@@ -23,6 +23,8 @@ _FOCUS_NODES_AT_ONCE = 5000
 _STAND_IN = iri(COSE + "remainder")
 _TARGETS = {iri(SH + name) for name in (*TARGETS, "target")}
 _TYPE = iri(RDF_TYPE)
+_COMPANIONS = {"closed": "ignoredProperties", "pattern": "flags"}
+"""pySHACL refuses these without the parameter that they belong to."""
 
 
 def run_remainders(graph: Graph, plan: Plan) -> Iterator[Violation | Unchecked]:
@@ -78,7 +80,8 @@ class _Judge:
             for value in values
             if (predicate.removeprefix(SH), value) not in remainder.pushed
         ]
-        own = [(p, o) for p, o in said if p not in _TARGETS and p != _TYPE]
+        idle = {iri(SH + _COMPANIONS[name]) for name, _ in remainder.pushed if name in _COMPANIONS}
+        own = [(p, o) for p, o in said if p not in {*_TARGETS, *idle, _TYPE}]
         stand_in = to_rdflib_graph((_STAND_IN, p, o) for p, o in (*own, *targets))
         self._untargeted += stand_in
         try:

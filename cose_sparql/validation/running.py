@@ -8,13 +8,14 @@ from cose_sparql.model.errors import MeasurementError
 from cose_sparql.model.hierarchy import Hierarchy
 from cose_sparql.model.plain import from_plain, to_plain
 from cose_sparql.model.prefixes import WELL_KNOWN
+from cose_sparql.model.terms import is_iri
 from cose_sparql.model.versions import Version
 from cose_sparql.model.violations import Unchecked, Violation
 from cose_sparql.progress import notices
 from cose_sparql.sources.base import Graph
 from cose_sparql.state.base import State
 from cose_sparql.state.records import digest_of
-from cose_sparql.validation.planning import plan_validation
+from cose_sparql.validation.planning import Plan, plan_validation, targets_of
 from cose_sparql.validation.pushing import run_rules
 from cose_sparql.validation.rechecking import affected_nodes, narrowed
 
@@ -45,6 +46,8 @@ def validate_graph(
     plan = plan_validation(shapes, Hierarchy(graph.hierarchy()))
     if any(shapes.all(node, "imports", WELL_KNOWN["owl"]) for node in shapes):
         notices.warning("owl:imports is not followed. Name imported shapes with --shapes too.")
+    if not earlier:
+        _warn_of_empty_targets(graph, plan)
     nodes = affected_nodes(graph, plan.rules, earlier[1]) if earlier else None
     if earlier and nodes is not None:
         pushed = {violation for violation in earlier[0] if violation.focus not in nodes}
@@ -65,6 +68,16 @@ def validate_graph(
         tuple(sorted({*plan.unchecked, *(one for one in delegated if isinstance(one, Unchecked))})),
         None if nodes is None else len(nodes),
     )
+
+
+def _warn_of_empty_targets(graph: Graph, plan: Plan) -> None:
+    """A misspelt class has no instance, and so conforms to anything."""
+    shapes = plan.shapes
+    targets = {cls for shape in shapes for cls in targets_of(shapes, shape) if is_iri(cls)}
+    present = graph.count_classes().entities.keys() if targets else set()
+    empty = sorted(c for c in targets if present.isdisjoint(plan.constraints.subclasses(c)))
+    if empty:
+        notices.warning("%d target class(es) have no instance, such as %s.", len(empty), empty[0])
 
 
 def validate_version(graph: Graph, shapes: ShapesGraph, state: State, version: Version) -> Outcome:

@@ -19,17 +19,22 @@ jobs:
           python-version: "3.12"
       # A line of requirements.txt names your copy of cose-sparql: a wheel or a git URL.
       - run: pip install --requirement requirements.txt
-      - run: cose audit --report audit.md
+      - id: audit
+        run: |
+          status=0
+          cose audit --report audit.md || status=$?
+          echo "measured=$((status <= 1))" >> "$GITHUB_OUTPUT"
+          cat audit.md >> "$GITHUB_STEP_SUMMARY"
+          exit $status
         env:
           COSE_TOKEN: ${{ secrets.COSE_TOKEN }}
-      - if: ${{ !cancelled() }}
+      - if: ${{ !cancelled() && steps.audit.outputs.measured == '1' }}
         run: |
-          cat audit.md >> "$GITHUB_STEP_SUMMARY"
           cose report -o report.html
           git add cose-state
           git -c user.name=audit -c user.email=audit@example.org commit --allow-empty -m "Audit"
           git push
-      - if: ${{ !cancelled() }}
+      - if: ${{ !cancelled() && steps.audit.outputs.measured == '1' }}
         uses: actions/upload-artifact@v4
         with:
           name: report

@@ -186,3 +186,31 @@ def test_years_before_the_first_are_well_formed_on_every_source(home):
     sides = [old.source] if old.graphs else [old.source, new.source]
     [(_, _, year)] = api.changes(*sides, graphs=old.graphs + new.graphs).added
     assert year.startswith('"-0045"')
+
+
+def test_two_conflicts_on_one_property_each_name_their_own_entities(files):
+    audited(files, library() + SHELF)
+    after = edited(
+        ':p3 ; :code "AB3"', ':s ; :code "AB3"', ':p0 ; :code "AB4"', '"Anon" ; :code "AB4"'
+    )
+    found = audited(files, after + SHELF).findings
+    assert {one.rule: listed(one.query, after + SHELF) for one in found} == {
+        "class-conflict": {"b3"},
+        "node-kind-conflict": {"b4"},
+    }
+    assert [one.entities for one in found] == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "hiding",
+    [
+        {"ignore_properties": "example:title"},
+        {"levels": {"property-optional": "off"}},
+        {"classes": EX + "Person"},
+    ],
+)
+def test_accepting_everything_takes_nothing_that_was_left_out(files, hiding):
+    audited(files, library())
+    assert audited(files, UNTITLED, **hiding).findings == ()
+    api.accept(files.state)
+    assert rules(audited(files, UNTITLED, classes=())) == ["property-optional"]

@@ -64,6 +64,10 @@ def test_a_series_is_found_and_taken_in_order(server, cose):
     assert [cose(*call).code, cose(*call).code] == [1, 1]
     assert [version.name for version in api.log("state")] == ["1", "9", "10"]
     assert api.verify(state="state") == []
+    graphs += [server.load(ntriples(library()), stem + end) for end in ("9.5", "11-rc1")]
+    assert f"{stem}9.5 is not audited" in cose(*call).err
+    graphs.append(server.load(ntriples(UNTITLED), stem + "11"))
+    assert cose(*call).code == 1
     for graph in graphs:
         server.drop(graph)
 
@@ -102,8 +106,11 @@ audit.level = { property-optional = "warning" }
 
 
 def test_several_targets(cose, monkeypatch):
-    monkeypatch.setenv("SECOND", "two.nt")
     Path("cose.toml").write_text(TARGETS)
+    assert cose("audit").code == 2
+    errors = [target["error"] for target in json.loads(Path("all.json").read_text())["targets"]]
+    assert ("one.nt" in errors[0], "SECOND" in errors[1]) == (True, True)
+    monkeypatch.setenv("SECOND", "two.nt")
     Path("two.nt").write_text(ntriples(library()))
     assert cose("audit").code == 2
     report = json.loads(Path("all.json").read_text())
@@ -214,7 +221,7 @@ def test_a_cut_answer_during_the_search_for_examples_stores_no_audit(oxigraph, n
 def test_the_example_schedules_call_the_program_rightly():
     Path("cose.toml").write_text('state = "state"')
     for file in (servers.ROOT / "examples" / "schedules").glob("*"):
-        text = re.sub(r"\$\{.*?}|/srv/audit/", "", file.read_text())
+        text = re.sub(r"\$\{.*?}|/srv/audit/|\|\|.*", "", file.read_text())
         calls = re.findall(r"(?m)^[^#\n]*?(?:cose|command:) ((?:audit|report) .*)", text)
         assert calls or file.suffix == ".timer"
         for call in calls:

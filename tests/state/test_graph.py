@@ -1,3 +1,4 @@
+import gzip
 import re
 from pathlib import Path
 
@@ -5,7 +6,7 @@ import pytest
 from SPARQLWrapper import JSON, SPARQLWrapper
 
 import cose_sparql as api
-from tests.support.homes import EX
+from tests.support.homes import EX, ServerHome
 from tests.support.proxy import Answer, Proxy
 from tests.support.random_graphs import RandomGraph
 
@@ -107,3 +108,24 @@ def test_a_read_only_server_fails_before_counting(server_home):
         assert not any("COUNT" in request.query for request in proxy.requests)
         assert api.extract(proxy.url, graphs=held.graphs, state="s").stored
         assert not api.probe(proxy.url).writable
+
+
+def test_an_update_reads_the_records_only_without_a_true_local_copy(oxigraph, tmp_path):
+    with ServerHome(oxigraph) as home, Proxy(oxigraph) as proxy:
+        state = api.StateGraph(home.state.iri, proxy.url)
+
+        def reads_records(n):
+            held = home.turtle(f":a a :A ; :p{n} 1 .")
+            del proxy.requests[:]
+            assert held.update(state=state).stats.classes == held.truth
+            return any("?record " in r.query and "?o0" in r.query for r in proxy.requests)
+
+        home.turtle(":a a :A .").extract(state=state)
+        [copy] = (tmp_path / "cache" / "states").iterdir()
+        outdated = copy.read_bytes()
+        assert not reads_records(1)
+        copy.write_bytes(outdated)
+        assert reads_records(2)
+        copy.write_bytes(gzip.compress(gzip.decompress(copy.read_bytes()).replace(b"[1]", b"[2]")))
+        assert reads_records(3)
+        assert api.verify(oxigraph.url, state=state) == []

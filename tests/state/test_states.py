@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 import cose_sparql as api
-from cose_sparql.api import counting
+from cose_sparql.api import continuing
 from cose_sparql.state import directory, graph
 from tests.support.random_graphs import RandomGraph
 
@@ -123,7 +123,7 @@ def test_a_newer_format_is_refused(home, monkeypatch):
 def test_of_two_runs_one_wins(home, monkeypatch, round_):
     home.turtle(":a a :A .").extract(state=home.state)
     rivals = [home.put(RandomGraph(20 + 2 * round_ + n).text) for n in range(2)]
-    both_have_read, outcomes, store = threading.Barrier(2, timeout=60), {}, counting.store
+    both_have_read, outcomes, store = threading.Barrier(2, timeout=60), {}, continuing.store
 
     def store_together(*arguments):
         both_have_read.wait()
@@ -137,7 +137,7 @@ def test_of_two_runs_one_wins(home, monkeypatch, round_):
             if home.engine == "files":  # It was turned away at the door.
                 both_have_read.wait()
 
-    monkeypatch.setattr(counting, "store", store_together)
+    monkeypatch.setattr(continuing, "store", store_together)
     threads = [threading.Thread(target=run, args=[number]) for number in range(2)]
     for thread in threads:
         thread.start()

@@ -64,6 +64,8 @@ DELEGATED = [
     " sh:qualifiedMinCount 1 ]",
     "sh:property [ sh:path ([ sh:inversePath :next ] :year) ; sh:minInclusive 1500 ]",
     "sh:property [ sh:path :code ; sh:pattern '^(?!ab)' ]",
+    "sh:closed true ; sh:ignoredProperties (rdf:type) ; sh:pattern 'A$' ; sh:flags 'i' ;"
+    " sh:property [ sh:path (:by :name) ; sh:minCount 1 ], [ sh:path :year ]",
     "sh:xone ([ sh:class :Novel ] [ sh:property [ sh:path :title ; sh:minCount 1 ] ])",
     "sh:sparql [ sh:select 'SELECT $this WHERE { $this <http://example.org/extra> ?any }' ]",
 ]
@@ -199,7 +201,7 @@ def test_what_is_not_checked_is_named(files, cose, monkeypatch):
         ("sh:property [ sh:path :p ; sh:minCount 'many' ]", "sh:minCount must be a whole number"),
         ("sh:property [ sh:minCount 1 ]", "needs a sh:path"),
         ("sh:property [ sh:path :p ; sh:in :nothing ]", "must be a list"),
-        ("sh:property [ sh:path :p ; sh:pattern '(' ]", "sh:pattern cannot be read"),
+        ("sh:property [ sh:path :p ; sh:pattern '(' ]", "_:for-p-c0n"),
         ("sh:property [ sh:path 'p' ; sh:minCount 1 ]", "is no path"),
         ("sh:sparql [ sh:select 'SELECT $this WHERE {' ]", "pySHACL cannot use the shape"),
         ("sh:property [ sh:path :p ", "shapes.ttl, line"),
@@ -263,3 +265,9 @@ def test_qudt_against_the_shapes_of_an_earlier_release(home, data):
     found, expected = validated(held, "shapes.ttl"), by_pyshacl(held.triples, "shapes.ttl")
     assert len(expected) > 100
     assert by_cose(found) == expected
+
+
+def test_a_target_class_without_instances_is_named(files, cose):
+    shapes = shapes_file(PUSHED[0], targets="sh:targetClass :Bok")
+    outcome = cose("validate", files.turtle(DATA).source, "--shapes", shapes)
+    assert (outcome.code, f"no instance, such as <{EX}Bok>" in outcome.err) == (0, True)

@@ -19,8 +19,8 @@
       svg("text", { class: "small", x: LEFT - 6, y: y(n) + 4, "text-anchor": "end" }, short(n)),
     ]);
     parts.push(
-      svg("text", { class: "small", x: LEFT, y: HEIGHT - 6 }, cut(versions[0].label, 30)),
-      svg("text", { class: "small", x: WIDTH, y: HEIGHT - 6, "text-anchor": "end" }, cut(versions[last].label, 30)),
+      svg("text", { class: "small", x: Math.max(LEFT, x(0) - 14), y: HEIGHT - 6 }, cut(versions[0].label, 30)),
+      svg("text", { class: "small", x: Math.min(WIDTH, x(last) + 14), y: HEIGHT - 6, "text-anchor": "end" }, cut(versions[last].label, 30)),
     );
     if (!asBars) parts.push(svg("polyline", { class: "trend", points: known.map((v) => [x(v.index), y(v[key])]).join(" ") }));
     for (const { index, label, [key]: n } of known) {

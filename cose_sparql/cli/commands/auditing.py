@@ -33,7 +33,7 @@ _PATTERN = Option("graph-pattern", "PATTERN", "a series of named graphs, such as
 _FAIL_ON = (*LEVELS, "never")
 _MARGINS = (
     Option("confidence-drop", "X", "the fall that is a finding (default: 0.1)", float),
-    Option("count-change", "X", "and the share that a class gains or loses (default: 0.2)", float),
+    Option("count-change", "X", "and a class's gain or loss (default: 0.2, or 20%%)", float),
 )
 _RULES = Group(
     "findings",
@@ -69,7 +69,7 @@ _REPORTS = Group(
 _COUNTING = replace(
     SELECTION, options=(*SELECTION.options, *options.THRESHOLDS, options.METHOD_NAME)
 )
-_EVERY = Option("every", "TIME", "run again every 30s, 15m, 1h or 1d, until stopped")
+_EVERY = Option("every", "TIME", "run again every 30s, 15m, 1h or 1d, or so many seconds")
 _CHOSEN = Option(
     "findings", "ID|RULE", "default: all of the last audit", many=True, positional=True
 )
@@ -107,6 +107,8 @@ def _round(call: Call) -> int:
     for name, own in call.targets.items():
         about = f"{name}: " * (name != UNNAMED)
         try:
+            if isinstance(own, InputError):
+                raise own.with_traceback(None)
             target = Target(name, audited := _audit_one(own))
             notices.info("%s%s", about, verdict(audited))
             code = max(code, FINDINGS * audited.failed)
@@ -114,26 +116,29 @@ def _round(call: Call) -> int:
             target, code = Target(name, None, str(error)), max(code, exit_code(error))
             notices.error("%s%s", about, error)
         targets.append(target)
-        for file in own.get("report", ()):
+        for file in (own if isinstance(own, Call) else call).get("report", ()):
             files[file].append(target)
     for file, its_targets in files.items():
         text = write_audits(its_targets, format_named_by(file))
         write_whole(Path(file), text.encode(errors="backslashreplace"))
     call.write(write_audits(targets, call.format(*FORMATS)))
-    if any(target.findings for target in targets):
-        notices.info("`cose accept` takes all findings into the baseline, or those that you name.")
+    for target in targets:
+        if target.findings:
+            accept = "cose accept" + f" --for {target.name}" * (target.name != UNNAMED)
+            notices.info("`%s` takes all findings into the baseline, or those you name.", accept)
     return code
 
 
 def _check_settings(call: Call) -> None:
     """What is wrong in every round should stop the first."""
-    for own in call.targets.values():
+    calls = [own for own in call.targets.values() if isinstance(own, Call)]
+    for own in calls:
         Policy(levels=_levels(own), **own.arguments(*_MARGINS))
         for file in own.get("report", ()):
             if format_named_by(file) not in FORMATS:
                 raise InputError(f"The report {file} must end in .json, .xml, .md, .prom or .txt.")
             check_output(Path(file), own.get("source", ()))
-    states = [(own.state, own.get("source")) for own in call.targets.values()]
+    states = [(own.state, own.get("source")) for own in calls]
     keys = [
         state if isinstance(state, str) else repr((state, state.endpoint or source))
         for state, source in states

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
-from cose_sparql.model.derive import Derivation, offered_types
+from cose_sparql.model.derive import Derivation
 from cose_sparql.model.diff import Difference, conflict_types
 from cose_sparql.model.hierarchy import Hierarchy
 from cose_sparql.model.merged import Conflict, Merged, Refusal, Side
@@ -151,7 +151,7 @@ class Merger:
         for key in self._before.conflicts.keys() & self.narrower.keys():
             earlier, standing = self._before.conflicts[key], self._standing[key]
             usages = self._exact_usages(key[0])[key[1]]
-            present = {d.aspect for d in self.narrower[key]} | offered_types(usages).keys()
+            present = {d.aspect for d in self.narrower[key]}.union(*(u.admitted for u in usages))
             still = excess(standing, earlier.proposed.shape, usages, self._evidence.exact)
             if still := [d for d in still if d.aspect in present and d.aspect in earlier.aspects]:
                 self._conflicts[key] = _joined(earlier, still, self._conflicts.get(key), standing)

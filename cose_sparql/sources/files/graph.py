@@ -12,6 +12,7 @@ from cose_sparql.model.terms import RDF_TYPE, SUBCLASS_OF, Pair, Term, Triple, i
 from cose_sparql.sources.base import Draw, Values, salt
 from cose_sparql.sources.files.counting import IS_IRI_OBJECT, SqlCounter, Typing
 from cose_sparql.sources.files.database import sql_text
+from cose_sparql.sources.files.nearby import Nearby
 from cose_sparql.sources.files.quads import HAS_BLANK, Quads
 from cose_sparql.sources.files.searching import Search
 from cose_sparql.sources.files.surveying import survey
@@ -30,7 +31,14 @@ def count_totals(quads: Quads, triples: str) -> Totals:
 class FileGraph:
     lookup_cost = 15
 
-    def __init__(self, quads: Quads, type_predicate: str, totals: Totals | None = None) -> None:
+    def __init__(
+        self,
+        quads: Quads,
+        type_predicate: str,
+        totals: Totals | None = None,
+        nearby: Nearby | None = None,
+    ) -> None:
+        self._nearby = nearby
         self._quads = quads
         self._db = quads.db
         self._type_predicate = type_predicate
@@ -124,10 +132,12 @@ class FileGraph:
         return True
 
     def classes_of(self, nodes: Collection[Term]) -> dict[Term, set[str]]:
-        typing = self.values_of([(node, iri(self._type_predicate)) for node in nodes])
-        return {
-            node: set(map(iri_of, filter(is_iri, found))) for (node, _), found in typing.items()
-        }
+        typed = self._joined(["s"], ([node] for node in nodes))
+        rows = self._db.rows(f"""
+            SELECT s, list(o[2:-2]) FROM {typed}
+            WHERE p = {sql_text(iri(self._type_predicate))} AND {IS_IRI_OBJECT} GROUP BY s
+        """)
+        return {node: set(classes) for node, classes in rows}
 
     def values_of(self, pairs: Collection[Pair]) -> Values:
         return _by_pair(self._matching(["s", "p"], pairs))
@@ -147,7 +157,10 @@ class FileGraph:
 
     def _joined(self, columns: list[str], keys: Iterable[Sequence[Term]]) -> str:
         table = self._db.table_of(columns, keys)
-        return self._quads.select(f"SEMI JOIN {table} USING ({', '.join(columns)})")
+        quads = self._quads
+        if self._nearby and columns[0] != "p":
+            quads = self._nearby.around(quads, "s" if columns[0] == "s" else "o", table)
+        return quads.select(f"SEMI JOIN {table} USING ({', '.join(columns)})")
 
     def _matching(self, columns: list[str], keys: Collection[Sequence[Term]]) -> list[Triple]:
         if not keys:

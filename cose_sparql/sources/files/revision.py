@@ -13,10 +13,14 @@ from cose_sparql.sources.base import Step, too_many_changes
 from cose_sparql.sources.changelog import ChangeLog, count_changes
 from cose_sparql.sources.files.database import sql_text
 from cose_sparql.sources.files.graph import FileGraph, count_totals
+from cose_sparql.sources.files.nearby import Nearby
 from cose_sparql.sources.files.quads import FILE_MARK, HAS_BLANK, Quads
 
 _QUAD = "USING (s, p, o, g)"
 _TRIPLE = "USING (s, p, o)"
+_ALWAYS_MATCHED = 20_000
+_MATCHED_SHARE = 0.01
+"""Matching more blank nodes by content, only to count the changes, would outlast the update."""
 
 
 @dataclass
@@ -27,23 +31,29 @@ class Revision:
     """A table (s, p, o, g, added) of the quads that really came or went."""
     labels_persist: bool
     """Whether a blank node label means the same node on both sides."""
+    nearby: Nearby | None = None
+    """For the base that both sides share."""
 
     @classmethod
     def between(cls, old: Quads, new: Quads) -> "Revision":
         edits = old.db.table(f"""
-            SELECT s, p, o, g, true AS added FROM {new.select()} ANTI JOIN {old.select()} {_QUAD}
-            UNION ALL SELECT s, p, o, g, false FROM {old.select()} ANTI JOIN {new.select()} {_QUAD}
+            SELECT s, p, o, g, was IS NULL AS added
+            FROM (SELECT *, true AS now FROM {new.select()})
+            FULL JOIN (SELECT *, true AS was FROM {old.select()}) {_QUAD}
+            WHERE was IS NULL OR now IS NULL
         """)
         return cls(old, new, edits, labels_persist=False)
 
     @classmethod
-    def by_log(cls, old: Quads, log: ChangeLog) -> "Revision":
-        db, graphs = old.db, old.graphs()
+    def by_log(cls, old: Quads, log: ChangeLog, nearby: Nearby) -> "Revision":
+        db, graphs = old.db, nearby.graphs(old)
         # A line without a graph means the graph, if there is only one.
         home = graphs.pop() if len(graphs) == 1 else ""
         wanted = log.last_words(home)
         _refuse_ambiguous_labels(old, wanted)
-        present = old.select(f"SEMI JOIN {wanted} {_QUAD}")
+        if old.edits:  # One set of change files may be the only one, and would not repay it.
+            nearby.index_for(db.value(f"SELECT count(*) FROM {wanted}"))
+        present = nearby.around(old, "s", wanted).select(f"SEMI JOIN {wanted} {_QUAD}")
         edits = db.table(f"""
             SELECT s, p, o, g, added FROM {wanted}
             LEFT JOIN (SELECT *, true AS was FROM {present}) {_QUAD}
@@ -51,16 +61,17 @@ class Revision:
         """)
         if void := db.value(f"SELECT (SELECT count(*) FROM {wanted}) - count(*) FROM {edits}"):
             notices.info("%s logged change(s) left the graph as it was.", f"{void:,}")
-        return cls(old, old.edited(edits), edits, labels_persist=True)
+        return cls(old, old.edited(edits), edits, labels_persist=True, nearby=nearby)
 
     @cached_property
     def _changed(self) -> str:
         """A table (s, p, o, added) of the triples that came or went in the union of the graphs."""
-        if len(self.old.graphs() | self.new.graphs()) == 1:
+        sides, nearby = [self.old, self.new], self.nearby
+        if len(nearby.graphs(self.new) if nearby else self.old.graphs() | self.new.graphs()) == 1:
             return self.edits
-        before, after = (
-            q.select(f"SEMI JOIN {self.edits} {_TRIPLE}") for q in (self.old, self.new)
-        )
+        if nearby:
+            sides = [nearby.around(quads, "s", self.edits) for quads in sides]
+        before, after = (quads.select(f"SEMI JOIN {self.edits} {_TRIPLE}") for quads in sides)
         return self.old.db.table(f"""
             SELECT s, p, o, bool_or(now) AS added
             FROM (SELECT s, p, o, false AS now FROM {before}
@@ -78,7 +89,7 @@ class Revision:
             old_totals.triples + gained.triples - lost.triples,
             old_totals.with_blank + gained.with_blank - lost.with_blank,
         )
-        step = Step(FileGraph(self.new, type_predicate, totals), self._counts())
+        step = Step(FileGraph(self.new, type_predicate, totals, self.nearby), self._counts(totals))
         changed = gained.triples.total() + lost.triples.total()
         if limit is not None and changed > limit:
             step.reason = too_many_changes(changed, totals.triples.total())
@@ -96,10 +107,13 @@ class Revision:
     def _ground_changes(self) -> str:
         return f"(SELECT s, p, o, added FROM {self._changed} WHERE NOT {HAS_BLANK})"
 
-    def _counts(self) -> ChangeCounts:
+    def _counts(self, totals: Totals) -> ChangeCounts:
         db = self.old.db
         if self.labels_persist:
             return count_changes(db, self._changed, "compared")
+        with_blank = db.value(f"SELECT count(*) FROM {self._changed} WHERE {HAS_BLANK}")
+        if with_blank > max(_ALWAYS_MATCHED, _MATCHED_SHARE * totals.triples.total()):
+            return count_changes(db, self._ground_changes, "compared without blank nodes")
         blank = self._blank_changes()
         sides = ((blank.added, "true"), (blank.removed, "false"))
         rows = db.table_of([*"spo", "added"], ((*t, added) for side, added in sides for t in side))

@@ -14,6 +14,7 @@ from cose_sparql.sources.base import Graph, Previous, Step
 from cose_sparql.sources.changelog import ChangeLog
 from cose_sparql.sources.files.database import Database
 from cose_sparql.sources.files.graph import FileGraph
+from cose_sparql.sources.files.nearby import Nearby
 from cose_sparql.sources.files.quads import Quads, load_dump, open_saved, save_table
 from cose_sparql.sources.files.revision import Revision
 
@@ -66,7 +67,8 @@ class FileSource:
             lines = ChangeLog(
                 self._db, log, self.origin.graphs, self._reading, version.log_position
             )
-            self._revision, position = Revision.by_log(old, lines), lines.position
+            self._revision = Revision.by_log(old, lines, Nearby(old, self._stored[0]))
+            position = lines.position
         else:
             self._revision = Revision.between(old, self._dump())
         limit = previous.change_limit(strategy, FileGraph.lookup_cost)
@@ -83,7 +85,7 @@ class FileSource:
             return list(self._stored)
         file = new_file()
         if revision:
-            all_edits = revision.old.edited(revision.edits).edits or revision.edits
+            all_edits = revision.new.edits or revision.old.edited(revision.edits).edits or ""
             if self._size(all_edits) <= _LARGEST_EDIT_SHARE * self._size(revision.old.base):
                 merge = len(self._stored) > _MOST_LAYERS
                 save_table(self._db, all_edits if merge else revision.edits, file)

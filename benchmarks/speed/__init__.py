@@ -1,0 +1,1 @@
+"""The speed of extraction and updates, against their targets."""
