@@ -1,7 +1,7 @@
 """Render the templates in `queries/`. No text gets into a query except as an escaped term."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import jinja2
@@ -12,9 +12,13 @@ from cose_sparql.model import conditions, facets, terms
 from cose_sparql.model.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
+_REMEMBERED = 2**16
+_RESOLVED = re.compile(r"(?i)/\.\.?(?:[/?#]|$)|^file:(?!//)")
+_SAFE = Markup, int
 _VARIABLE = re.compile(r"\?\w+")
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def can_write(iri: str) -> bool:
     """Whether every server takes this IRI in a query, and reads it as it stands."""
     try:
@@ -22,9 +26,10 @@ def can_write(iri: str) -> bool:
     except ValueError:
         return False
     # Jena resolves the dot segments even of an absolute IRI, and gives file:x a directory.
-    return "\ufffd" not in iri and not re.search(r"(?i)/\.\.?(?:[/?#]|$)|^file:(?!//)", iri)
+    return "\ufffd" not in iri and not _RESOLVED.search(iri)
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def _iri(value: str) -> Markup:
     if not terms.is_absolute_iri(value):
         raise InputError(f"{value!r} is not an IRI that a query can hold.")
@@ -54,7 +59,7 @@ def _literal(term: terms.Term) -> Markup:
 
 
 def _only_safe(value: object) -> object:
-    if isinstance(value, Markup | int) or (isinstance(value, str) and _VARIABLE.fullmatch(value)):
+    if isinstance(value, _SAFE) or (isinstance(value, str) and _VARIABLE.fullmatch(value)):
         return value
     raise TypeError(f"a template prints {value!r} without a filter")
 

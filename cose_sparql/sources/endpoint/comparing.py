@@ -24,6 +24,10 @@ _FAMILIES = (
     | {XSD + name for name in ("gMonth", "gMonthDay", "gDay")},
 )
 
+_FEW_ROWS = 5000
+_LARGEST_AT_ONCE = 20_000_000
+"""Virtuoso compares whole graphs four times faster than it does predicate by predicate."""
+
 Datatypes = dict[str, set[str]]
 
 
@@ -72,14 +76,17 @@ class Comparison:
                 raise _OverLimitError
 
         tasks = []
-        for these, those in ((self._new, self._old), (self._old, self._new)):
+        sides = (self._new, self._old, after - before), (self._old, self._new, before - after)
+        for these, those, surplus in sides:
             sizes = these.totals().triples
             context = {
                 "these": these.dataset.graphs,
                 "those": those.dataset.graphs,
                 "limit": None if limit is None else limit + 1,
             }
-            tasks += [(Question("minus", context, sizes), part) for part in these.parts(sizes)]
+            is_few = surplus.total() < _FEW_ROWS and sizes.total() < _LARGEST_AT_ONCE
+            parts = [Part()] if is_few else these.parts(sizes)
+            tasks += [(Question("minus", context, sizes), part) for part in parts]
         with bar("Comparing", len(tasks), "query") as advance:
             gather(self._client, tasks, add, advance=advance)
         return changes
