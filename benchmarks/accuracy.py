@@ -181,15 +181,16 @@ def plot(chains, file):
     from matplotlib import pyplot
 
     matplotlib.rcParams.update({"svg.hashsalt": "", "svg.fonttype": "none"})
+    widths = {"exact": 5, "tss": 2.8, "ns": 1.1}  # The lines often coincide.
     figure, panels = pyplot.subplots(1, 2, figsize=(9, 3.2), sharey=True, layout="constrained")
     for panel, measure, paper in zip(panels, ("precision", "recall"), (93.5, 92.8), strict=True):
         for (name, method), scores in chains.items():
             if name == "schemaorg":
                 values = [100, *(100 * getattr(score, measure) for score in scores)]
-                panel.plot(range(1, len(values) + 1), values, label=method)
+                panel.plot(range(1, len(values) + 1), values, label=method, lw=widths[method])
         panel.axhline(paper, color="grey", linestyle=":", label="the paper, DBpedia v2")
         panel.set(title=f"{measure.capitalize()} (%)", xlabel="schema.org version")
-    panels[0].legend(loc="lower left")
+    panels[1].legend(loc="center left")
     figure.savefig(file, metadata={"Date": None, "Creator": None})
 
 
