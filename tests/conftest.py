@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,9 @@ from cose_sparql.cli.main import main
 from cose_sparql.sparql import client
 from tests.support import servers
 from tests.support.homes import FileHome, ServerHome
+
+# As the program does: looking for cycles among many small objects is slow.
+gc.set_threshold(200_000, 50, 100)
 
 
 def missing(what):

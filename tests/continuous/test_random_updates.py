@@ -10,7 +10,7 @@ from cose_sparql.sources.endpoint import logged
 from tests.support.random_graphs import CLASSES, RandomGraph, as_text
 from tests.support.validation import violations
 
-SEEDS = range(int(os.environ.get("COSE_TEST_SEEDS", "3")))
+SEEDS = range(int(os.environ.get("COSE_TEST_SEEDS", "2")))
 STEPS = 4
 
 

@@ -178,11 +178,19 @@ def _virtuoso(server, port, **sparql_settings):
     return [_program("virtuoso-t"), "+configfile", "virtuoso.ini", "+foreground"]
 
 
-def _fuseki(server, port, flags=("--mem",)):
+def _fuseki(
+    server,
+    port,
+    flags=("--mem",),
+):
     if not any(FUSEKI_JARS.glob("jena-fuseki-main-*.jar")):
         raise NotInstalledError(f"no Fuseki jars in {FUSEKI_JARS}")
     main = "org.apache.jena.fuseki.main.cmds.FusekiMainCmd"
-    java = [_program("java"), "-cp", f"{FUSEKI_JARS}/*", main]
+    # Optimising and collecting in parallel cost the tests' brief runs more than they save.
+    frugal = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"] * (
+        "PYTEST_VERSION" in os.environ and not WHOLE
+    )
+    java = [_program("java"), *frugal, "-cp", f"{FUSEKI_JARS}/*", main]
     return [*java, "--localhost", "--quiet", f"--port={port}", "--update", *flags, "/ds"]
 
 
