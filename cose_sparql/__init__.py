@@ -5,6 +5,12 @@ The names here are the public API. The modules below them may change in any rele
 
 from cose_sparql.api.arguments import StateGraph
 from cose_sparql.api.auditing import Audit, accept, audit
+from cose_sparql.api.evolution import (
+    evolution_classify,
+    evolution_learn,
+    evolution_score,
+    evolution_similarity,
+)
 from cose_sparql.api.extracting import extract
 from cose_sparql.api.looking import changes, probe
 from cose_sparql.api.reporting import report
@@ -44,6 +50,10 @@ __all__ = [
     "conflicts",
     "copy",
     "diff",
+    "evolution_classify",
+    "evolution_learn",
+    "evolution_score",
+    "evolution_similarity",
     "extract",
     "init",
     "log",

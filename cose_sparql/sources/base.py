@@ -16,6 +16,7 @@ from cose_sparql.model.settings import Strategy
 from cose_sparql.model.surveys import Summary
 from cose_sparql.model.terms import Pair, Term, Triple
 from cose_sparql.model.versions import LogPosition, Origin, Version
+from cose_sparql.sources.transactions import Transactions
 
 Values = dict[Pair, list[Term]]
 
@@ -71,6 +72,8 @@ class Graph(Protocol):
 
     def unnamed_triples(self) -> list[Triple]:
         """Those with a blank node that lookups cannot name, under labels that agree."""
+
+    def transactions(self) -> Transactions: ...
 
     def count_sample(self, draw: Draw) -> tuple[Counter[str], PropertyCounts]:
         """The entities drawn of each class, and Ψ on them."""

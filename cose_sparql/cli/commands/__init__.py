@@ -2,6 +2,7 @@
 
 from cose_sparql.cli.commands import (
     auditing,
+    evolution,
     extracting,
     looking,
     reviewing,
@@ -10,7 +11,16 @@ from cose_sparql.cli.commands import (
     validating,
 )
 
-_MODULES = (extracting, updating, auditing, validating, stored, reviewing, looking)
+_MODULES = (
+    extracting,
+    updating,
+    auditing,
+    validating,
+    stored,
+    reviewing,
+    looking,
+    evolution,
+)
 
 COMMANDS = {name: command for module in _MODULES for name, command in module.COMMANDS.items()}
 """In the order of `cose --help`. A name of two words is a function with `_` between them."""

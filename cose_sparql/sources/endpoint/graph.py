@@ -17,6 +17,7 @@ from cose_sparql.sources.endpoint import cells, surveying
 from cose_sparql.sources.endpoint.dataset import Dataset
 from cose_sparql.sources.endpoint.sampling import Sampler
 from cose_sparql.sources.endpoint.searching import find_suspects
+from cose_sparql.sources.endpoint.transactions import EndpointTransactions
 from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.client import Client
 from cose_sparql.sparql.journal import Journal
@@ -165,6 +166,9 @@ class EndpointGraph:
 
     def suspects(self, checks: Sequence[Check], limit: int | None = None) -> list[list[Hit]]:
         return find_suspects(self.client, self._context, checks, limit)
+
+    def transactions(self) -> EndpointTransactions:
+        return EndpointTransactions(self)
 
     def unnamed_triples(self) -> list[Triple]:
         rows = self.blank_rows("blank_triples") if self.totals().with_blank else []

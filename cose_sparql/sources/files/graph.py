@@ -16,6 +16,7 @@ from cose_sparql.sources.files.nearby import Nearby
 from cose_sparql.sources.files.quads import HAS_BLANK, Quads
 from cose_sparql.sources.files.searching import Search
 from cose_sparql.sources.files.surveying import survey
+from cose_sparql.sources.files.transactions import FileTransactions
 
 
 def count_totals(quads: Quads, triples: str) -> Totals:
@@ -96,6 +97,9 @@ class FileGraph:
 
     def suspects(self, checks: Sequence[Check], limit: int | None = None) -> list[list[Hit]]:
         return Search(self._db, self._triples).suspects(checks, limit) if checks else []
+
+    def transactions(self) -> FileTransactions:
+        return FileTransactions(self._db, self._triples, self._type_predicate)
 
     def unnamed_triples(self) -> list[Triple]:
         return []

@@ -1,0 +1,128 @@
+"""`cose evolution`."""
+
+from dataclasses import replace
+
+import cose_sparql as api
+from cose_sparql.api.evolution_results import Learned
+from cose_sparql.cli import options
+from cose_sparql.cli.call import Call
+from cose_sparql.cli.command import FINDINGS, TEXT_OR_JSON, Command
+from cose_sparql.cli.options import (
+    AT,
+    CHANGE_FILES,
+    CONNECTION,
+    GRAPH,
+    OUTPUT,
+    READING,
+    SOURCE,
+    STATE,
+    Option,
+    format_option,
+    switch,
+)
+from cose_sparql.evolution.snapshots import TIME_BUDGET
+from cose_sparql.formats.table import so_many
+from cose_sparql.model.errors import InputError
+
+_BUDGET = Option(
+    "time-budget", "SECONDS", f"stop mining a table after this (default: {TIME_BUDGET:g})", float
+)
+_LIGHTWEIGHT = switch("lightweight", "store the code table without the transactions")
+_PER_ENTITY = switch("per-entity", "a row for each changed entity, not for each update")
+_TABLE_AT = replace(AT, help="whose code table to use (default: the latest that has one)")
+_SIDES = replace(
+    SOURCE,
+    name="files",
+    metavar="A B",
+    help="dumps, endpoints or stored versions; none for a matrix",
+)
+_FORMAT = OUTPUT, format_option("text", "json")
+
+
+def _learn(call: Call) -> None:
+    learned = api.evolution_learn(
+        call.get("source"),
+        state=call.state,
+        connection=call.connection,
+        reading=call.reading,
+        **call.arguments(GRAPH, AT, _LIGHTWEIGHT, _BUDGET),
+    )
+    call.report(learned, _described)
+
+
+def _described(learned: Learned) -> str:
+    return (
+        f"Learned version {learned.version}: {so_many(learned.resources, 'resource')} with "
+        f"{so_many(learned.transactions, 'distinct transaction')} and "
+        f"{so_many(learned.items, 'item')}. With {so_many(learned.patterns, 'pattern')} they take "
+        f"{learned.compression_ratio:.1%} of the bits.\n"
+    )
+
+
+def _similarity(call: Call) -> None:
+    sides = call.get("files", [])
+    if len(sides) > 2:
+        raise InputError("Name two sides, A and B. A dump of several files is one directory.")
+    found = api.evolution_similarity(
+        *sides,
+        state=call.state if call.has_state else None,
+        connection=call.connection,
+        reading=call.reading,
+        **call.arguments(GRAPH, options.TYPE_PREDICATE, _BUDGET),
+    )
+    call.write(found.serialize(call.format("text", "json")))
+
+
+def _classify(call: Call) -> int:
+    found = api.evolution_classify(
+        call.get("source"),
+        state=call.state,
+        connection=call.connection,
+        reading=call.reading,
+        **call.arguments(GRAPH, CHANGE_FILES, _PER_ENTITY),
+    )
+    call.write(found.serialize(call.format("text", "json")))
+    return FINDINGS if found.outdated and call.get("exit_code") else 0
+
+
+def _score(call: Call) -> None:
+    found = api.evolution_score(
+        call.get("source"),
+        state=call.state,
+        connection=call.connection,
+        reading=call.reading,
+        **call.arguments(GRAPH, CHANGE_FILES, _TABLE_AT, _PER_ENTITY),
+    )
+    call.write(found.serialize(call.format("text", "json")))
+
+
+COMMANDS = {
+    "evolution learn": Command(
+        _learn,
+        "mine which features occur together in a stored version",
+        "cose evolution learn --state shapes-state",
+        (SOURCE, GRAPH, AT, _LIGHTWEIGHT, _BUDGET, *_FORMAT),
+        (STATE, READING, CONNECTION),
+    ),
+    "evolution similarity": Command(
+        _similarity,
+        "compare two versions: 1 is the same structure, higher is further apart",
+        "cose evolution similarity 2025.ttl 2024.ttl",
+        (_SIDES, GRAPH, options.TYPE_PREDICATE, _BUDGET, *_FORMAT),
+        (STATE, READING, CONNECTION),
+    ),
+    "evolution classify": Command(
+        _classify,
+        "name the version closest to each update, and list the outdated ones",
+        "cose evolution classify --state shapes-state --changes changesets/",
+        (SOURCE, GRAPH, _PER_ENTITY, *TEXT_OR_JSON),
+        (STATE, CHANGE_FILES, READING, CONNECTION),
+    ),
+    "evolution score": Command(
+        _score,
+        "rank updates by how far they stray from the graph's habits",
+        "cose evolution score --state shapes-state --changes edit.rdfp --per-entity",
+        (SOURCE, GRAPH, _TABLE_AT, _PER_ENTITY, *_FORMAT),
+        (STATE, CHANGE_FILES, READING, CONNECTION),
+    ),
+}

@@ -1,0 +1,1 @@
+"""Structural evolution: which features occur together, and how far a change strays from that."""
