@@ -19,6 +19,7 @@ from cose_sparql.state.base import State
 
 FORMAT = 1
 _INDEX = "evolution-versions"
+_LEARN_AGAIN = "Run `cose evolution learn` for its version again."
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Library:
         self._state = state
         self._read: dict[int, Snapshot] = {}
         index = state.note(_INDEX) or {"format": FORMAT, "snapshots": []}
-        with self._reading():
+        with self._reading("Restore it from a backup."):
             if index["format"] > FORMAT:
                 raise InputError(
                     f"{state.title} has code tables of format {index['format']}, and this release "
@@ -48,13 +49,12 @@ class Library:
             self.entries = {one["number"]: from_plain(Entry, one) for one in index["snapshots"]}
 
     @contextmanager
-    def _reading(self) -> Iterator[None]:
+    def _reading(self, advice: str) -> Iterator[None]:
         try:
             yield
         except (ValueError, LookupError, TypeError, AttributeError):
             raise InputError(
-                f"{self._state.title} has a code table that cannot be read. Restore the state from "
-                "a backup, or run `cose evolution learn` again."
+                f"{self._state.title} has a code table that cannot be read. {advice}"
             ) from None
 
     def learned(self) -> list[Version]:
@@ -79,7 +79,7 @@ class Library:
     def snapshot(self, number: int) -> Snapshot:
         if number not in self._read:
             stored = self._state.note(_table_note(number))
-            with self._reading():
+            with self._reading(_LEARN_AGAIN):
                 items = [Item(*parts) for parts in stored["items"]]
                 codes = (Code(_named(items, one), *rest) for one, *rest in stored["codes"])
                 habits = (
@@ -102,7 +102,7 @@ class Library:
         stored = self._state.note(_names_note(number))
         if not (transactions and stored):  # A run that was about to clear them was stopped.
             return None
-        with self._reading():
+        with self._reading(_LEARN_AGAIN):
             groups = zip(transactions, stored, strict=True)
             named = {node: transaction for transaction, nodes in groups for node in nodes}
         return Resources(named, transactions - Counter(named.values()))

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
+from cose_sparql.evolution.aligning import align
 from cose_sparql.evolution.replaying import Replay, surroundings, triples_in
 from cose_sparql.evolution.updates import Update
 from cose_sparql.formats.changesets import Changeset
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.table import so_many
-from cose_sparql.model.blank_matching import match_by_content
 from cose_sparql.model.changes import Changes
 from cose_sparql.model.errors import InputError, MeasurementError
-from cose_sparql.model.terms import Pair, Term, Triple, has_blank, is_blank, is_literal
+from cose_sparql.model.terms import Triple
 from cose_sparql.model.versions import Version
 from cose_sparql.progress import notices
 from cose_sparql.sources.base import Graph
@@ -23,9 +23,6 @@ from cose_sparql.sources.files.database import Database, open_database
 from cose_sparql.sources.files.graph import FileGraph
 from cose_sparql.sources.files.quads import Quads, open_saved
 from cose_sparql.sources.files.revision import Revision
-
-_LOG_MARK = "_:logged."
-"""No server's label starts like this."""
 
 
 class _Line(NamedTuple):
@@ -52,6 +49,8 @@ class _SteppedLog(ChangeLog):
                 f"These changes are part of version {latest.label} already. Judge changes before "
                 "`cose update` takes them in."
             )
+        if not db.value(f"SELECT count(*) FROM {self._relevant()}"):
+            raise InputError("The change files hold no triple of this graph, so nothing is judged.")
         self.names = _names(log)[self.skipped :]
 
     def _read(self, step: Changeset) -> None:
@@ -87,22 +86,23 @@ def updates_on_server(
     with open_database(reading.memory) as db:
         lines = _SteppedLog(db, log, graphs, reading, latest)
         steps = [_claims(changeset) for changeset in lines.by_changeset()]
-    graph.totals()
+    graph.totals()  # Read now, to be compared afterwards.
     around = surroundings(graph, typing, triples_in(steps))
     if not graph.confirm_unchanged():
         raise MeasurementError("The graph changed while it was being read.")
-    first, last = _at_the_ends(steps)
-    ground = [triple for triple in first ^ last if not has_blank(triple)]
-    agreeing = sum((triple in around) == (triple in last) for triple in ground)
-    if 2 * agreeing >= len(ground):
-        around = _in_the_logs_terms(around, last, triples_in(steps))
-        replay = Replay(around, typing)
-        for step in reversed(steps):
+    aligned = align(around, steps)
+    replay = Replay(aligned.triples, typing)
+    if aligned.is_applied:
+        for step in reversed(aligned.steps):
             replay.apply(Changes(step.removed, step.added))
     else:
-        notices.info("The server does not hold these changes yet, so they are scored as proposed.")
-        replay = Replay(_in_the_logs_terms(around, first, triples_in(steps)), typing)
-    return _forwards(replay, lines.names, steps)
+        notices.info("The server does not hold these changes yet, so they are judged as proposed.")
+    if aligned.belied:
+        notices.warning(
+            "The server does not bear out %s of the log, so the scores near them are estimates.",
+            so_many(aligned.belied, "triple"),
+        )
+    return _forwards(replay, lines.names, aligned.steps)
 
 
 def _forwards(replay: Replay, names: Sequence[str], steps: Sequence[Changes]) -> list[Update]:
@@ -141,55 +141,5 @@ def _claims(lines: Sequence[_Line]) -> Changes:
     changes = Changes()
     for triple, adds in {line.triple: line.adds for line in lines}.items():
         if adds == first[triple]:
-            s, p, o = (_LOG_MARK + term[2:] if is_blank(term) else term for term in triple)
-            (changes.added if adds else changes.removed).append((s, p, o))
+            (changes.added if adds else changes.removed).append(triple)
     return changes
-
-
-def _at_the_ends(steps: Sequence[Changes]) -> tuple[set[Triple], set[Triple]]:
-    """The logged triples that were there before the log, and those that are there after it."""
-    first: set[Triple] = set()
-    last: set[Triple] = set()
-    for step in reversed(steps):
-        first.difference_update(step.added)
-        first.update(step.removed)
-    for step in steps:
-        last.difference_update(step.removed)
-        last.update(step.added)
-    return first, last
-
-
-def _in_the_logs_terms(held: set[Triple], due: set[Triple], logged: set[Triple]) -> set[Triple]:
-    """The server's triples, with the literals and blank nodes that the log is about as it has them.
-
-    `due` are the logged triples that the server should hold. It gives blank nodes its own labels
-    and may rewrite literals, so those are matched by what a transaction sees of them.
-    """
-    held, missing = set(held), due - held
-    surplus = len(held & (logged - due))
-    if blank := {triple for triple in missing if has_blank(triple)}:
-        own = {triple for triple in held if has_blank(triple)}
-        unmatched = match_by_content(set(map(_masked, own)), set(map(_masked, blank)))
-        lacking = set(unmatched.added)
-        matched = {triple for triple in blank if _masked(triple) not in lacking}
-        held = (held - own).union(unmatched.removed, matched)
-        missing -= matched
-    spare: dict[Pair, list[Term]] = defaultdict(list)
-    for s, p, o in held - logged:
-        if is_literal(o):
-            spare[s, p].append(o)
-    for s, p, o in list(missing):
-        if is_literal(o) and o.endswith(">") and spare[s, p]:
-            held.remove((s, p, spare[s, p].pop()))
-            held.add((s, p, o))
-            missing.remove((s, p, o))
-    if belied := len(missing) + surplus:
-        notices.warning(
-            "The server does not bear out %s of the log, so the scores near them are estimates.",
-            so_many(belied, "triple"),
-        )
-    return held
-
-
-def _masked(triple: Triple) -> Triple:
-    return (*triple[:2], '""') if is_literal(triple[2]) else triple

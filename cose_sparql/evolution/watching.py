@@ -60,10 +60,11 @@ def watch(
 
 def _reference(state: State, library: Library, baseline: str) -> int:
     if same := [n for n, entry in library.entries.items() if entry.label == baseline]:
-        return same[-1]
+        return max(same)
     versions = state.stored_versions()
     since = max((v.number for v in versions if v.label == baseline), default=0)
-    return next((v for v in library.learned() if v.number > since), versions[-1]).number
+    later = [version for version in library.learned() if version.number > since]
+    return (later or versions[-1:])[0].number
 
 
 def _odd_edits(update: Update, known: Snapshot) -> list[Scored]:
