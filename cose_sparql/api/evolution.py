@@ -30,6 +30,7 @@ from cose_sparql.model.prefixes import expand
 from cose_sparql.model.terms import RDF_TYPE
 from cose_sparql.model.versions import Version, find_version
 from cose_sparql.progress import notices
+from cose_sparql.sources.transactions import Weighted
 from cose_sparql.sparql.connection import Connection
 from cose_sparql.sparql.urls import is_url
 from cose_sparql.state.base import State
@@ -114,16 +115,18 @@ def evolution_similarity(
             require_miner()
         library = Library(kept) if kept and versions else None
         stored = {one.number: library.of_version(one) for one in versions if library}
-        snapshots = []
+        # Both are read before either is mined, so that a wrong name costs little.
+        ready: list[Snapshot | tuple[str, Weighted]] = []
         for side, graph in zip(sides, (named[0], named[-1]) if named else ((), ()), strict=True):
             if isinstance(side, Version):
-                snapshots.append(stored[side.number])
+                ready.append(stored[side.number])
             else:
                 data = run.source(side, graph)
-                weighted = data.graph(typing).transactions().of_all().weighted
                 title = graph[0] if graph and named[0] != named[-1] else data.title
-                snapshots.append(learn(title, weighted, time_budget))
-        these, reference = snapshots
+                ready.append((title, data.graph(typing).transactions().of_all().weighted))
+        these, reference = (
+            one if isinstance(one, Snapshot) else learn(*one, time_budget) for one in ready
+        )
         if kept and isinstance(sides[0], Version) and these.transactions is None:
             these = _read_again(run, kept, sides[0], these)
         return Similarity(**vars(scoring.compare(these, reference)))

@@ -188,6 +188,7 @@ def test_a_graph_of_one_item(files):
         ("score --state s --at 2", "Version 2 is stored without a code table"),
         ("score empty.nt --state s", "no resource with a class or a property in empty.nt"),
         ("score --state s --added empty.nt", "no triple"),
+        ("score --state x --added good.nt -o good.nt", "one of the inputs"),
         ("learn --state nowhere", "holds no version"),
         ("learn --state s --time-budget 0", "time budget must be above 0"),
         ("learn --state s --time-budget nan", "time budget must be above 0"),

@@ -1,9 +1,12 @@
 """`cose evolution`."""
 
 from dataclasses import replace
+from itertools import chain
+from pathlib import Path
 
 import cose_sparql as api
 from cose_sparql.api.evolution_results import Learned
+from cose_sparql.api.output import check_output
 from cose_sparql.cli import options
 from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import FINDINGS, TEXT_OR_JSON, Command
@@ -73,7 +76,13 @@ def _similarity(call: Call) -> None:
     call.write(found.serialize(call.format("text", "json")))
 
 
+def _spare_change_files(call: Call) -> None:
+    if output := call.get("output"):
+        check_output(Path(output), chain(*call.arguments(CHANGE_FILES).values()))
+
+
 def _classify(call: Call) -> int:
+    _spare_change_files(call)
     found = api.evolution_classify(
         call.get("source"),
         state=call.state,
@@ -86,6 +95,7 @@ def _classify(call: Call) -> int:
 
 
 def _score(call: Call) -> None:
+    _spare_change_files(call)
     found = api.evolution_score(
         call.get("source"),
         state=call.state,
