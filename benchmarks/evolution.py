@@ -20,6 +20,7 @@ from benchmarks.compare import HERE, seconds
 from benchmarks.make_universities import Universities
 from cose_sparql.api.opening import opened
 from cose_sparql.evolution import scoring
+from cose_sparql.evolution.library import Library
 from cose_sparql.evolution.mining import mine
 from cose_sparql.evolution.replaying import Replay
 from cose_sparql.evolution.snapshots import TIME_BUDGET, learn
@@ -29,6 +30,7 @@ from cose_sparql.model.terms import RDF_TYPE, iri, is_iri
 from cose_sparql.sources.transactions import CLASS, Item
 
 RATES = (0.1, 0.2, 0.3, 0.4, 0.5)
+ENOUGH_SECONDS = 86_400
 ACTIONS = {"delete": 0.3, "property": 0.4, "object": 0.3}
 
 
@@ -165,54 +167,44 @@ def outdated(data, folder, _options):
     row("nomisma v03 and v06", "the changesets after v06", len(found.updates), f"{share:.1%}")
 
 
+def cpu_seconds(*command):
+    """Summed over threads. Unlike the clock, other work on the machine hardly moves it."""
+    before = os.times()
+    seconds(*command)
+    after = os.times()
+    spent = (t.children_user + t.children_system for t in (after, before))
+    return f"{next(spent) - next(spent):.1f}"
+
+
 def speed(data, folder, options):
-    header("Graph", "Triples", "Distinct transactions", "Patterns", "Mining", "Command", "sheXer")
-    files = {"nomisma v07": nomisma(data)}
+    def cose(*arguments):
+        return cpu_seconds("-m", "cose_sparql", *arguments, "--state", state)
+
+    header(
+        "Graph", "Triples", "Distinct transactions", "Patterns", "extract", "learn", "Mining alone"
+    )
+    files = {"nomisma v07": folder / "nomisma.nt"}
+    files["nomisma v07"].write_bytes(gzip.decompress(nomisma(data).read_bytes()))
     for entities in (options.size, 10 * options.size):
-        seconds(
-            HERE / "make_versions.py",
-            folder / str(entities),
-            "--entities",
-            entities,
-            "--versions",
-            1,
-        )
-        files[f"generated, {entities:,} entities"] = folder / str(entities) / "v1.nt"
+        home = folder / str(entities)
+        seconds(HERE / "make_versions.py", home, "--entities", entities, "--versions", 1)
+        files[f"generated, {entities:,} entities"] = home / "v1.nt"
+    mine(Counter([frozenset([Item(CLASS)])]), TIME_BUDGET)  # Compiles, or loads the machine code.
     for n, (name, file) in enumerate(files.items()):
         state = folder / f"speed-{n}"
-        started = time.perf_counter()
-        triples = api.extract(file, state=state).version.triples
-        reading = time.perf_counter() - started
+        times = cose("extract", file), cose("evolution", "learn", "--time-budget", ENOUGH_SECONDS)
         with opened(None) as run:
-            weighted = (
-                run.file_source([str(file)], ()).graph(RDF_TYPE).transactions().of_all().weighted
-            )
-        mine(Counter(list(weighted)[:1]), TIME_BUDGET)  # Loads the machine code.
-        started = time.perf_counter()
-        table = mine(weighted, TIME_BUDGET)
-        mining = time.perf_counter() - started
-        command = seconds("-m", "cose_sparql", "evolution", "learn", "--state", state)
-        patterns = (
-            f"{len(table.codes) - len(table.supports):,}{'' if table.converged else ' (cut)'}"
-        )
-        times = f"{mining:.1f}", f"{reading:.1f} + {command:.1f}"
-        row(
-            name,
-            f"{triples:,}",
-            f"{len(weighted):,}",
-            patterns,
-            *times,
-            "" if n else shexer(file, folder),
-        )
-    os.environ["NUMBA_CACHE_DIR"] = str(folder / "no-machine-code")
-    cold = seconds("-m", "cose_sparql", "evolution", "learn", "--state", folder / "speed-0")
-    print(f"\nSeconds. The command is extract + learn. A first learn, which compiles: {cold:.1f}.")
-
-
-def shexer(file, folder):
-    plain = folder / "nomisma.nt"
-    plain.write_bytes(gzip.decompress(file.read_bytes()))
-    return f"{seconds(HERE / 'run_shexer.py', plain, folder / 'shexer.ttl'):.1f}"
+            weighted = Library(run.state(state)).snapshot(1).transactions
+        started = time.process_time()
+        table = mine(weighted, ENOUGH_SECONDS)
+        mining = f"{time.process_time() - started:.1f}"
+        assert table.converged
+        counts = api.log(state)[0].triples, len(weighted), len(table.codes) - len(table.supports)
+        row(name, *(f"{count:,}" for count in counts), *times, mining)
+    shexer = cpu_seconds(HERE / "run_shexer.py", files["nomisma v07"], folder / "shexer.ttl")
+    os.environ["NUMBA_CACHE_DIR"], state = str(folder / "no-machine-code"), folder / "speed-0"
+    cold = cose("evolution", "learn")
+    print(f"\nCPU seconds. On nomisma, sheXer: {shexer}. A first learn, which compiles: {cold}.")
 
 
 PARTS = {part.__name__: part for part in (itemsets, alterations, outdated, speed)}
