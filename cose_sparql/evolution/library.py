@@ -46,7 +46,8 @@ class Library:
                     f"{state.title} has code tables of format {index['format']}, and this release "
                     f"reads up to {FORMAT}. Upgrade cose-sparql."
                 )
-            self.entries = {one["number"]: from_plain(Entry, one) for one in index["snapshots"]}
+            listed = [from_plain(Entry, one) for one in index["snapshots"]]
+        self.entries = {entry.number: entry for entry in listed}
 
     @contextmanager
     def _reading(self, advice: str) -> Iterator[None]:

@@ -22,7 +22,7 @@ from cose_sparql.sources.changelog import ChangeLog
 from cose_sparql.sources.files.database import Database, open_database
 from cose_sparql.sources.files.graph import FileGraph
 from cose_sparql.sources.files.quads import Quads, open_saved
-from cose_sparql.sources.files.revision import Revision
+from cose_sparql.sources.files.revision import _refuse_ambiguous_labels
 
 
 class _Line(NamedTuple):
@@ -72,7 +72,6 @@ def updates_on_files(
     typing, graphs = latest.selection.type_predicate, latest.origin.graphs
     with open_database(reading.memory) as db:
         quads, lines = open_saved(db, stored), _SteppedLog(db, log, graphs, reading, latest)
-        Revision.by_log(quads, lines)  # It refuses what `cose update` would refuse.
         steps = _effects(quads, lines.by_changeset())
         around = surroundings(FileGraph(quads, typing), typing, triples_in(steps))
     return _forwards(Replay(around, typing), lines.names, steps)
@@ -121,6 +120,7 @@ def _effects(quads: Quads, logged: Sequence[Sequence[_Line]]) -> list[Changes]:
     db, graphs = quads.db, quads.graphs()
     home = graphs.pop() if len(graphs) == 1 else ""
     wanted = db.table_of([*"spo"], {line.triple for lines in logged for line in lines})
+    _refuse_ambiguous_labels(quads, wanted)
     holders: dict[Triple, set[str]] = defaultdict(set)
     for s, p, o, g in db.rows(f"FROM {quads.select(f'SEMI JOIN {wanted} USING (s, p, o)')}"):
         holders[s, p, o].add(g)

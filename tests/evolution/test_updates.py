@@ -132,6 +132,15 @@ def test_a_triple_that_stays_in_another_graph_is_no_change(files, tmp_path):
     assert found["g.rdfp"] == 0 > found["h.rdfp"]
 
 
+def test_a_label_that_two_files_use_is_refused(files):
+    line = f"_:b <{EX}p> <{EX}o> .\n"
+    dump = [files.put(ntriples(":a a :A .") + line).source for _ in range(2)]
+    api.extract(dump, state=files.state)
+    api.evolution_learn(state=files.state)
+    with pytest.raises(api.InputError, match="several files"):
+        api.evolution_score(state=files.state, removed=files.put(line).source)
+
+
 def test_changesets_in_the_state_are_passed_over(files, tmp_path):
     start(files.turtle(mints()), files.state)
     first = patch(tmp_path / "1.rdfp", mint(100))
