@@ -10,13 +10,14 @@ import argparse
 import gzip
 import os
 import random
+import subprocess
+import sys
 import tempfile
 import time
 from collections import Counter, defaultdict
 from pathlib import Path
 
 import cose_sparql as api
-from benchmarks.compare import HERE, seconds
 from benchmarks.make_universities import Universities
 from cose_sparql.api.opening import opened
 from cose_sparql.evolution import scoring
@@ -29,6 +30,7 @@ from cose_sparql.model.changes import Changes
 from cose_sparql.model.terms import RDF_TYPE, iri, is_iri
 from cose_sparql.sources.transactions import CLASS, Item
 
+HERE = Path(__file__).parent
 RATES = (0.1, 0.2, 0.3, 0.4, 0.5)
 ENOUGH_SECONDS = 86_400
 ACTIONS = {"delete": 0.3, "property": 0.4, "object": 0.3}
@@ -170,7 +172,9 @@ def outdated(data, folder, _options):
 def cpu_seconds(*command):
     """Summed over threads. Unlike the clock, other work on the machine hardly moves it."""
     before = os.times()
-    seconds(*command)
+    done = subprocess.run([sys.executable, *map(str, command)], capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
     after = os.times()
     spent = (t.children_user + t.children_system for t in (after, before))
     return f"{next(spent) - next(spent):.1f}"
@@ -187,7 +191,7 @@ def speed(data, folder, options):
     files["nomisma v07"].write_bytes(gzip.decompress(nomisma(data).read_bytes()))
     for entities in (options.size, 10 * options.size):
         home = folder / str(entities)
-        seconds(HERE / "make_versions.py", home, "--entities", entities, "--versions", 1)
+        cpu_seconds(HERE / "make_versions.py", home, "--entities", entities, "--versions", 1)
         files[f"generated, {entities:,} entities"] = home / "v1.nt"
     mine(Counter([frozenset([Item(CLASS)])]), TIME_BUDGET)  # Compiles, or loads the machine code.
     for n, (name, file) in enumerate(files.items()):
