@@ -56,6 +56,8 @@ def audit(
     ignore_properties: Iris = (),
     confidence_drop: float = Policy.confidence_drop,
     count_change: float = Policy.count_change,
+    evolution: bool = False,
+    similarity_limit: float = Policy.similarity_limit,
     webhook: str | None = None,
     type_predicate: str | None = None,
     classes: "Iris | None" = None,
@@ -73,7 +75,12 @@ def audit(
     from cose_sparql.auditing.running import run_audit
 
     ignored = as_iris(ignore_classes, "class"), as_iris(ignore_properties, "property")
-    policy = Policy(fail_on, dict(levels or {}), *ignored, confidence_drop, count_change)
+    margins = confidence_drop, count_change
+    policy = Policy(fail_on, dict(levels or {}), *ignored, *margins, evolution, similarity_limit)
+    if evolution:
+        from cose_sparql.evolution.snapshots import require_miner
+
+        require_miner()
     place, named = as_place(source), as_iris(graphs, "graph")
     log: dict[str, Any] = {"added": added, "removed": removed, "changes": changes}
     limits = {"min_support": min_support, "min_confidence": min_confidence, "tolerance": tolerance}
@@ -174,7 +181,7 @@ def accept(
         chosen = baseline.with_their_renames(picked, found)
         left = tuple(one for one in found if one not in chosen)
         now = derive_shapes(kept.content(version).psi, version.selection, version.thresholds)
-        after = baseline.accepted(before, now, chosen, left)
+        after = baseline.accepted(before, now, chosen, last)
         if not wanted:
             after = replace(
                 after, shapes=now if last.saw_all else after.shapes, version=version.label

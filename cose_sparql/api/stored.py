@@ -4,6 +4,7 @@ from cose_sparql.api.arguments import PathLike, StateLike
 from cose_sparql.api.opening import opened
 from cose_sparql.api.output import ShapesOutput
 from cose_sparql.api.results import Shapes, Stats, shapes_of
+from cose_sparql.evolution.watching import forget_pruned
 from cose_sparql.formats.stats import counts_of
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.merged import Content
@@ -68,6 +69,7 @@ def prune(state: StateLike, *, keep: int, connection: Connection | None = None) 
         with kept.writing():
             forgotten = kept.stored_versions()[:-keep]
             kept.prune(keep)
+            forget_pruned(kept)
             return forgotten
 
 

@@ -10,7 +10,7 @@ from cose_sparql.model.shapes import NodeShape, PropertyShape, ShapeSet
 from cose_sparql.model.standing import widened
 from cose_sparql.state.base import State
 
-WITHOUT_SHAPE = ("ill-formed-literal", "unresolved-conflict")
+WITHOUT_SHAPE = ("ill-formed-literal", "unresolved-conflict", "structure-break", "odd-edit")
 """The rules whose findings are accepted by their ids."""
 
 
@@ -19,7 +19,7 @@ class Baseline:
     shapes: ShapeSet
     version: str
     amounts: dict[str, int] = field(default_factory=dict)
-    """By a finding's id, how many entities were accepted."""
+    """By a finding's id, how much of it was accepted."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class LastAudit:
     """The ids of the findings that a webhook has yet to hear of."""
     saw_all: bool = True
     """False if something was ignored, which accepting everything must then leave as it is."""
+    amounts: dict[str, int] = field(default_factory=dict)
+    """By id, what accepting a finding without a shape accepts."""
 
 
 def read_baseline(state: State) -> Baseline | None:
@@ -60,8 +62,9 @@ def with_their_renames(chosen: Collection[Finding], found: Sequence[Finding]) ->
 
 
 def accepted(
-    baseline: Baseline, now: ShapeSet, chosen: Collection[Finding], left: Collection[Finding]
+    baseline: Baseline, now: ShapeSet, chosen: Collection[Finding], last: LastAudit
 ) -> Baseline:
+    left = [finding for finding in last.audited.findings if finding not in chosen]
     renames = Renames(
         {f.target_class: f.new_name for f in chosen if f.new_name and not f.path},
         {f.path: f.new_name for f in chosen if f.new_name and f.path},
@@ -83,7 +86,7 @@ def accepted(
             nodes[cls] = _with_property(
                 nodes[cls], current[cls], finding, _cell(finding) in disputed
             )
-    amounts = {f.id: f.entities for f in chosen if f.rule in WITHOUT_SHAPE}
+    amounts = {f.id: last.amounts[f.id] for f in chosen if f.id in last.amounts}
     shapes = replace(baseline.shapes, node_shapes=tuple(nodes[cls] for cls in sorted(nodes)))
     return replace(baseline, shapes=shapes, amounts=baseline.amounts | amounts)
 

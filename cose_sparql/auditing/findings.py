@@ -15,6 +15,7 @@ class Subject:
 
     rule: str
     target_class: str
+    """Empty for a finding that is about no one class."""
     path: str | None = None
     inverse: bool = False
     aspects: tuple[str, ...] = ()
@@ -68,6 +69,9 @@ class Draft:
     """Whether the counts leave it open that every entity conforms."""
     acceptable_amount: int | None = None
     """For a finding that no shape stands for: accepting it accepts up to so many."""
+    examples: tuple[Term, ...] = ()
+    query: str = ""
+    """These two are for a finding without checks."""
 
 
 @dataclass(frozen=True)

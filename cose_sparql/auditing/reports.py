@@ -69,7 +69,9 @@ def _text(targets: Sequence[Target]) -> str:
             ]
             if finding.examples:
                 lines.append(f"  Examples: {' '.join(finding.examples)}")
-            lines += [f"  List them: {_one_line(finding.query)}"] * finding.fails + [""]
+            lines += [f"  List them: {_one_line(finding.query)}"] * bool(
+                finding.fails and finding.query
+            ) + [""]
     return "".join(printable(line).replace("\n", " ") + "\n" for line in lines)
 
 
@@ -79,7 +81,7 @@ def _one_line(query: str) -> str:
 
 def _finding_json(target: Target, finding: Finding) -> dict[str, Any]:
     named = {"target": target.name, "id": finding.id, "rule": finding.rule, "level": finding.level}
-    about = {"class": finding.target_class, "property": finding.path}
+    about = {"class": finding.target_class or None, "property": finding.path}
     same = "inverse new_name message entities is_lower_bound query estimated since new fails"
     rest = {name: getattr(finding, name) for name in same.split()}
     return named | about | rest | {"examples": [*map(plain_name, finding.examples)]}
@@ -160,6 +162,8 @@ def _markdown(targets: Sequence[Target]) -> str:
         yield _prose(verdict(audited) if audited else f"It could not be measured. {target.error}")
         for finding in target.findings[:_MOST_IN_MARKDOWN]:
             yield f"**{finding.level}** `{finding.rule}` `{finding.id}`: {_prose(finding.message)}"
+            if not finding.query:
+                continue
             yield "<details><summary>Examples, and a query for all</summary>"
             yield "\n".join(f"- {_code(plain_name(example))}" for example in finding.examples)
             yield f"{_code(finding.query, is_block=True)}\n\n</details>"

@@ -31,6 +31,8 @@ RULES: dict[str, Level] = {
     "entity-count-jump": "warning",
     "ill-formed-literal": "warning",
     "unresolved-conflict": "warning",
+    "structure-break": "warning",
+    "odd-edit": "info",
 }
 
 
@@ -42,6 +44,8 @@ class Policy:
     ignore_properties: tuple[str, ...] = ()
     confidence_drop: float = 0.1
     count_change: float = 0.2
+    evolution: bool = False
+    similarity_limit: float = 1.2
 
     def __post_init__(self) -> None:
         if self.fail_on not in (*LEVELS, "never"):
@@ -59,6 +63,8 @@ class Policy:
             )
         if not self.count_change > 0:
             raise InputError(f"count-change must be above 0, not {self.count_change}.")
+        if not self.similarity_limit > 1:
+            raise InputError(f"similarity-limit must be above 1, not {self.similarity_limit}.")
 
     @property
     def hides_something(self) -> bool:

@@ -45,6 +45,10 @@ def run_audit(state: State, graph: Graph, policy: Policy, announces: bool) -> La
     # A sample is for graphs that are too large to read through.
     if policy.level("ill-formed-literal") and not version.selection.sample:
         drafts += ill_formed(graph, now, policy, names)
+    if policy.evolution:
+        from cose_sparql.auditing.structure import strays
+
+        drafts += strays(state, graph, baseline.version, policy, names)
     baseline, drafts = _without_accepted(baseline, drafts)
     drafts = [draft for draft in drafts if policy.level(draft.subject.rule)]
     earlier = {finding.id: finding for finding in last.audited.findings} if last else {}
@@ -61,6 +65,7 @@ def run_audit(state: State, graph: Graph, policy: Policy, announces: bool) -> La
         Audited(tuple(findings), version, baseline.version, stored is None, now_in_utc()),
         tuple(f.id for f in findings if f.id in waiting or (f.new and announces)),
         saw_all=not (policy.hides_something or version.selection.classes),
+        amounts=_amounts(drafts),
     )
     if baseline != stored:
         write_baseline(state, baseline)
@@ -103,13 +108,13 @@ def _open_conflicts(
             )
 
 
+def _amounts(drafts: list[Draft]) -> dict[str, int]:
+    return {d.subject.id: d.acceptable_amount for d in drafts if d.acceptable_amount is not None}
+
+
 def _without_accepted(baseline: Baseline, drafts: list[Draft]) -> tuple[Baseline, list[Draft]]:
     """An accepted amount shrinks with the fault, so that a fault which comes back shows again."""
-    present = {
-        draft.subject.id: draft.acceptable_amount
-        for draft in drafts
-        if draft.acceptable_amount is not None
-    }
+    present = _amounts(drafts)
     amounts = {key: min(n, present[key]) for key, n in baseline.amounts.items() if key in present}
     accepted = {key for key, n in amounts.items() if present[key] <= n}
     return replace(baseline, amounts=amounts), [d for d in drafts if d.subject.id not in accepted]
@@ -134,8 +139,8 @@ def _finding(
         message=message + " This rests on a sample." * draft.estimated,
         entities=entities,
         is_lower_bound=is_lower_bound,
-        examples=who.examples,
-        query=listing_query(draft.checks, version.origin.graphs),
+        examples=who.examples or draft.examples,
+        query=listing_query(draft.checks, version.origin.graphs) if draft.checks else draft.query,
         estimated=draft.estimated,
         since=earlier[subject.id].since if subject.id in earlier else version.number,
         new=subject.id not in earlier,

@@ -22,7 +22,7 @@ from cose_sparql.sources.changelog import ChangeLog
 from cose_sparql.sources.files.database import Database, open_database
 from cose_sparql.sources.files.graph import FileGraph
 from cose_sparql.sources.files.quads import Quads, open_saved
-from cose_sparql.sources.files.revision import _refuse_ambiguous_labels
+from cose_sparql.sources.files.revision import refuse_ambiguous_labels
 
 
 class _Line(NamedTuple):
@@ -120,7 +120,7 @@ def _effects(quads: Quads, logged: Sequence[Sequence[_Line]]) -> list[Changes]:
     db, graphs = quads.db, quads.graphs()
     home = graphs.pop() if len(graphs) == 1 else ""
     wanted = db.table_of([*"spo"], {line.triple for lines in logged for line in lines})
-    _refuse_ambiguous_labels(quads, wanted)
+    refuse_ambiguous_labels(quads, wanted)
     holders: dict[Triple, set[str]] = defaultdict(set)
     for s, p, o, g in db.rows(f"FROM {quads.select(f'SEMI JOIN {wanted} USING (s, p, o)')}"):
         holders[s, p, o].add(g)

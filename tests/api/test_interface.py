@@ -20,7 +20,8 @@ RELEASED = {
     "method alpha k_min seed support_weight confidence_weight full_every validate ontology "
     "connection reading",
     "audit": "source * state graphs graph_pattern added removed changes fail_on levels "
-    "ignore_classes ignore_properties confidence_drop count_change webhook type_predicate classes "
+    "ignore_classes ignore_properties confidence_drop count_change evolution similarity_limit "
+    "webhook type_predicate classes "
     "facets sample seed method min_support min_confidence tolerance connection reading",
     "accept": "state * findings connection",
     "report": "state * output title history connection",
@@ -36,6 +37,12 @@ RELEASED = {
     "verify": "source * state graphs connection reading",
     "prune": "state * keep connection",
     "copy": "state * to connection",
+    "evolution_learn": "source * state graphs at lightweight time_budget connection reading",
+    "evolution_similarity": "a b * state graphs type_predicate time_budget connection reading",
+    "evolution_classify": "source * state graphs added removed changes per_entity connection "
+    "reading",
+    "evolution_score": "source * state graphs added removed changes at per_entity connection "
+    "reading",
     "StateGraph": "iri endpoint update_url *",
     "Reading": "* base encoding lenient memory",
     "Connection": "* engine timeout retries concurrency rate max_queries resume contact auth "

@@ -100,6 +100,18 @@ def test_text_from_the_data_stays_text(browser, files):
             assert "</script><script>ran=1" in page.inner_text(part)
 
 
+def test_versions_with_code_tables_give_a_heat_map(browser, files):
+    for text in (library(), edited(":title", ":heading", ":by", ":author")):
+        api.audit(files.turtle(text).source, state=files.state, evolution=True)
+    figures = api.evolution_similarity(state=files.state).similarity
+    with opened(browser, files.state, **PHONE) as page:
+        cells = page.locator("#similarity td[class]")
+        assert cells.all_inner_texts() == [f"{figure:.2f}" for row in figures for figure in row]
+        colours = cells.evaluate_all("all => all.map(c => getComputedStyle(c).backgroundColor)")
+        assert colours[0] == colours[3] != colours[1]
+        assert "further apart" in page.inner_text("#similarity")
+
+
 def test_a_state_with_one_version_and_no_audit(browser, files):
     files.turtle(library()).extract(state=files.state)
     with opened(browser, files.state) as page:

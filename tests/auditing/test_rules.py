@@ -214,3 +214,29 @@ def test_accepting_everything_takes_nothing_that_was_left_out(files, hiding):
     assert audited(files, UNTITLED, **hiding).findings == ()
     api.accept(files.state)
     assert rules(audited(files, UNTITLED, classes=())) == ["property-optional"]
+
+
+def test_an_edit_that_breaks_no_shape_and_is_odd(files):
+    def mints(odd):
+        placed = "".join(f":m{n} a :Mint ; :at :x . " for n in range(30))
+        placed += "".join(f":m{n} :in :y . " for n in range(30) if n != odd)
+        return placed + "".join(f':m{n} a :Mint ; :note "lost" . ' for n in range(30, 60))
+
+    assert audited(files, mints(None), evolution=True).findings == ()
+    [finding] = audited(files, mints(7), evolution=True).findings
+    assert (finding.rule, finding.examples) == ("odd-edit", (f"<{EX}m7>",))
+    assert "usually has example:in too" in finding.message
+    assert listed(finding.query, mints(7)) == {"m7"}
+    api.accept(files.state, findings="odd-edit")
+    assert api.audit(state=files.state, evolution=True).findings == ()
+
+
+@pytest.mark.parametrize("chosen", ["structure-break", ()])
+def test_a_break_in_structure(files, chosen):
+    audited(files, library(), evolution=True)
+    audit = audited(files, edited(":title", ":heading", ":by", ":author"), evolution=True)
+    [finding] = [one for one in audit.findings if one.rule == "structure-break"]
+    figure = api.evolution_similarity(state=files.state).similarity[1][0]
+    assert f"{figure:.2f} (1 is the same structure" in finding.message
+    api.accept(files.state, findings=chosen)
+    assert "structure-break" not in rules(api.audit(state=files.state, evolution=True))

@@ -1,7 +1,7 @@
 "use strict";
 // Text from the data reaches the page only as text nodes and attribute values.
 const byId = (id) => document.getElementById(id);
-const { versions, classes, links, similarity } = JSON.parse(byId("history").textContent);
+const { versions, classes, links } = JSON.parse(byId("history").textContent);
 const last = versions.length - 1;
 const present = classes
   .filter((one) => one.entities[last])

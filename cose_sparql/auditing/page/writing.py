@@ -2,6 +2,8 @@
 
 import base64
 import hashlib
+from bisect import bisect
+from functools import partial
 from importlib.resources import files
 
 import jinja2
@@ -11,6 +13,8 @@ from cose_sparql.auditing.baseline import read_last_audit
 from cose_sparql.auditing.page.history import History
 from cose_sparql.auditing.reports import source_of, tally
 from cose_sparql.auditing.rules import LEVELS
+from cose_sparql.evolution.scoring import SCALE
+from cose_sparql.evolution.watching import similarity_matrix
 from cose_sparql.formats.table import printable
 from cose_sparql.model.derive import derive_shapes
 from cose_sparql.model.terms import plain_name
@@ -19,6 +23,7 @@ from cose_sparql.state.base import State
 from cose_sparql.version import __version__
 
 _SCRIPTS = ("common", "findings", "diagram", "classes", "comparison", "trends")
+_HEAT_STEPS = 1.02, 1.1, 1.2, 1.5, 2, 3
 
 
 def _asset(name: str) -> str:
@@ -42,12 +47,15 @@ def write_page(state: State, most_versions: int, title: str | None) -> str:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     pages.filters |= {"plain_name": plain_name, "tally": tally, "figure": "{:,}".format}
+    pages.filters["heat"] = partial(bisect, _HEAT_STEPS)
     page = pages.from_string(_asset("page.html.j2")).render(
         title=title or source_of(versions[-1]),
         latest=versions[-1],
         audited=audited,
         levels=LEVELS,
         history=history.document(),
+        matrix=similarity_matrix(state),
+        scale=SCALE,
         release=__version__,
         style=Markup(style),
         script=Markup(script),

@@ -34,6 +34,8 @@ _FAIL_ON = (*LEVELS, "never")
 _MARGINS = (
     Option("confidence-drop", "X", "the fall that is a finding (default: 0.1)", float),
     Option("count-change", "X", "and a class's gain or loss (default: 0.2, or 20%%)", float),
+    options.switch("evolution", "also learn the graph's habits, and report what strays from them"),
+    Option("similarity-limit", "X", "from which that is a break (default: 1.2)", float),
 )
 _RULES = Group(
     "findings",

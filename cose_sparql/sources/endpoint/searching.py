@@ -9,7 +9,7 @@ from cose_sparql.progress import bar
 from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.client import Client
 from cose_sparql.sparql.splitting import Part, Question, Task, gather, in_batches
-from cose_sparql.sparql.templates import render
+from cose_sparql.sparql.templates import can_write, render
 
 _answers = itertools.count()
 
@@ -76,3 +76,9 @@ def listing_query(checks: Sequence[Check], graphs: Sequence[str]) -> str:
     """Standard SPARQL for a person to run, which lists all who fail these checks."""
     searches = [(check, search) for check in checks for search in _searches(check)]
     return render("standard", "checks/listing", searches=searches, graphs=graphs)
+
+
+def entity_query(entity: str, graphs: Sequence[str]) -> str:
+    """Likewise, for what is said of one entity. Empty if no query can name it."""
+    context = {"entity": entity, "graphs": graphs}
+    return render("standard", "checks/entity", **context) if can_write(entity) else ""

@@ -50,7 +50,7 @@ class Revision:
         # A line without a graph means the graph, if there is only one.
         home = graphs.pop() if len(graphs) == 1 else ""
         wanted = log.last_words(home)
-        _refuse_ambiguous_labels(old, wanted)
+        refuse_ambiguous_labels(old, wanted)
         if old.edits:  # One set of change files may be the only one, and would not repay it.
             nearby.index_for(db.value(f"SELECT count(*) FROM {wanted}"))
         present = nearby.around(old, "s", wanted).select(f"SEMI JOIN {wanted} {_QUAD}")
@@ -150,7 +150,7 @@ class Revision:
         )
 
 
-def _refuse_ambiguous_labels(stored: Quads, logged: str) -> None:
+def refuse_ambiguous_labels(stored: Quads, logged: str) -> None:
     db = stored.db
     if not db.value(f"SELECT count(*) FROM {logged} WHERE {HAS_BLANK}"):
         return
