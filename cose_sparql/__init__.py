@@ -16,6 +16,7 @@ from cose_sparql.api.looking import changes, probe
 from cose_sparql.api.reporting import report
 from cose_sparql.api.results import Conflicts, Diff, Patch, Result, Shapes, Stats
 from cose_sparql.api.reviewing import conflicts, diff
+from cose_sparql.api.schemas import Comparison, compare, consolidate
 from cose_sparql.api.starting import init
 from cose_sparql.api.stored import copy, log, prune, shapes, stats
 from cose_sparql.api.updating import update
@@ -29,6 +30,7 @@ from cose_sparql.version import __version__
 
 __all__ = [
     "Audit",
+    "Comparison",
     "Conflicts",
     "Connection",
     "CoseError",
@@ -47,7 +49,9 @@ __all__ = [
     "accept",
     "audit",
     "changes",
+    "compare",
     "conflicts",
+    "consolidate",
     "copy",
     "diff",
     "evolution_classify",

@@ -16,6 +16,7 @@ from cose_sparql.api.continuing import files_in, finish
 from cose_sparql.api.opening import opened
 from cose_sparql.api.output import ShapesOutput
 from cose_sparql.api.results import Result
+from cose_sparql.api.slicing import Slicing, extract_in_lines
 from cose_sparql.continuous.versioning import (
     Request,
     extract_version,
@@ -43,6 +44,10 @@ def extract(
     facets: str | Iterable[str] = (),
     sample: int | None = None,
     seed: int = 0,
+    slices: int | None = None,
+    scheduler: str | None = None,
+    scratch: PathLike | None = None,
+    slice_lines: int | None = None,
     output: PathLike | None = None,
     format: str | None = None,
     min_support: int | None = None,
@@ -59,9 +64,23 @@ def extract(
     selection = Selection(typing, chosen, as_facets(facets), sample, int(seed) if sample else 0)
     limits = {"min_support": min_support, "min_confidence": min_confidence, "tolerance": tolerance}
     request = Request(name, selection, overridden(Thresholds(), **limits))
+    slicing, named = Slicing(slices, scheduler, scratch, slice_lines), as_iris(graphs, "graph")
+    sliced = slicing.paths_in(place)
+    if sliced and sample:
+        raise InputError("Slices count every entity, so they cannot go with --sample.")
+    if slice_lines and state is not None:
+        raise InputError(
+            "--slice-lines is approximate, so no state takes its result. --slices is exact."
+        )
     with opened(connection, reading, place) as run:
         kept = None if state is None else run.state(state)
         with kept.writing() if kept else nullcontext():
             out = ShapesOutput(output, format, files_in(place))
-            data = run.source(place, as_iris(graphs, "graph"))
-            return finish(extract_version(data, kept, request), data, kept, out)
+            if slice_lines:
+                return extract_in_lines(sliced, named, slice_lines, request, run.reading, out)
+            with (
+                slicing.source(sliced, named, run.reading)
+                if sliced
+                else nullcontext(run.source(place, named))
+            ) as data:
+                return finish(extract_version(data, kept, request), data, kept, out)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from cose_sparql.api.arguments import (
     Endpoint,
     EndpointLike,
+    PathLike,
     SourceLike,
     as_endpoint,
     as_iris,
@@ -14,6 +15,7 @@ from cose_sparql.api.arguments import (
 )
 from cose_sparql.api.opening import opened
 from cose_sparql.api.results import Patch
+from cose_sparql.api.slicing import Slicing
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError
 from cose_sparql.sparql.connection import Connection
@@ -27,6 +29,9 @@ def changes(
     new: "SourceLike | None" = None,
     *,
     graphs: Iterable[str] = (),
+    slices: int | None = None,
+    scheduler: str | None = None,
+    scratch: PathLike | None = None,
     connection: Connection | None = None,
     reading: Reading | None = None,
 ) -> Patch:
@@ -39,8 +44,18 @@ def changes(
         old_graphs, new_graphs = (named[0], named[-1]) if named else ((), ())
     else:
         raise InputError("Name two dumps, or one source with --graph OLD --graph NEW.")
+    slicing = Slicing(slices, scheduler, scratch)
+    old_paths, new_paths = map(slicing.paths_in, (before, after))
     with opened(connection, reading, before) as run:
-        if isinstance(before, Endpoint) and after is before:
+        if slicing.is_exact:
+            from cose_sparql.slices.cutting import cut
+            from cose_sparql.slices.differing import changes_between
+
+            with slicing.workers(run.reading) as workers:
+                old_slices = cut(workers, old_paths, old_graphs, run.reading)
+                new_slices = cut(workers, new_paths, new_graphs, run.reading)
+                found = changes_between(workers, old_slices, new_slices)
+        elif isinstance(before, Endpoint) and after is before:
             older = run.endpoint_source(before, old_graphs)
             found = run.endpoint_source(before, new_graphs).changes_since(older)
         elif isinstance(before, Endpoint) or isinstance(after, Endpoint):

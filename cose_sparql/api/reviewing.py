@@ -1,22 +1,17 @@
 """The operations that compare shapes, and settle between them."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 
-from cose_sparql.api.arguments import PathLike, StateLike, as_paths
-from cose_sparql.api.opening import Run, opened
+from cose_sparql.api.arguments import PathLike, StateLike
+from cose_sparql.api.opening import opened
 from cose_sparql.api.results import Conflicts, Diff, shapes_of
+from cose_sparql.api.schema_files import read_schema
 from cose_sparql.continuous.pipeline.decisions import settle
 from cose_sparql.continuous.versioning import store_settled
 from cose_sparql.formats.reading import Reading
-from cose_sparql.formats.shacl_reading import read_shacl
-from cose_sparql.formats.shapes_json import read_json
-from cose_sparql.formats.text import as_utf8
 from cose_sparql.model.diff import diff_shapes
 from cose_sparql.model.errors import InputError
-from cose_sparql.model.shapes import ShapeSet
 from cose_sparql.model.versions import find_version
 from cose_sparql.progress import notices
 from cose_sparql.sparql.connection import Connection
@@ -35,7 +30,10 @@ def diff(
     """The shapes that differ between two files, or two versions: by default the latest two."""
     with opened(connection, reading) as run:
         if old is not None and new is not None and (state, from_version, to_version) == (None,) * 3:
-            return Diff(diff_shapes(_shapes_in(old, run), _shapes_in(new, run)))
+            sides = [read_schema(file, run.reading) for file in (old, new)]
+            if any(side.estimated for side in sides):
+                notices.warning("An estimate is among these files, so differences may be chance.")
+            return Diff(diff_shapes(*sides))
         if state is None or (old, new) != (None, None):
             raise InputError("Name either two shapes files, or a state.")
         kept = run.state(state)
@@ -50,20 +48,6 @@ def diff(
         if any(side.estimated for side in sides):
             notices.warning("A sample is among these versions, so differences may be chance.")
         return Diff(diff_shapes(*sides))
-
-
-def _shapes_in(file: PathLike, run: Run) -> ShapeSet:
-    [path] = as_paths(file)
-    if Path(path).suffix.lower() == ".json" and Path(path).is_file():
-        text = b"".join(as_utf8([Path(path).read_bytes()], path, run.reading.encoding))
-        try:
-            document = json.loads(text)
-            if "shapes" in document:
-                return read_json(document)
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-            problem = f"the key {error} is missing" if isinstance(error, KeyError) else error
-            raise InputError(f"{path} is not a shapes file in JSON: {problem}.") from error
-    return read_shacl(run.file_source([path], ()).triples(), path)
 
 
 def conflicts(

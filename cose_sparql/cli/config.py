@@ -14,7 +14,7 @@ from cose_sparql.cli.options import SHAPES, Option
 from cose_sparql.formats.documents import STANDARD_INPUT
 from cose_sparql.formats.text import as_utf8, with_plain_newlines
 from cose_sparql.model.errors import InputError
-from cose_sparql.sparql.urls import is_url
+from cose_sparql.slices.locations import is_remote
 
 DEFAULT_FILE = "cose.toml"
 
@@ -160,6 +160,6 @@ def _single(option: Option, given: Any, path: Path) -> Any:
     text = _VARIABLE.sub(from_environment, given)
     if option.choices and text not in option.choices:
         raise InputError(f"{where} must be one of {', '.join(option.choices)}.")
-    if option.is_path and text and text != STANDARD_INPUT and not is_url(text):
+    if option.is_path and text and text != STANDARD_INPUT and not is_remote(text):
         return str(path.parent / os.path.expanduser(text))  # noqa: PTH111 - It never raises.
     return text

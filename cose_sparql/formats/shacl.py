@@ -14,14 +14,20 @@ from cose_sparql.model.terms import RDF_TYPE, XSD, Term
 # Rounded down, so that only a true 1 reads as 1.
 _DOWN, _UP = Context(prec=4, rounding=ROUND_DOWN), Context(prec=4, rounding=ROUND_UP)
 _ESTIMATED = "# Estimated from a sample. Entities outside the sample may fail these shapes.\n"
+_APPROXIMATE = "# Approximate: merged from slices of lines. The data may fail these shapes.\n"
 
 
 def write_shacl(shapes: ShapeSet) -> str:
     prefixes = Prefixes(iris_of(shapes))
-    writer = _Writer(prefixes, shapes.type_predicate)
+    writer = _Writer(prefixes, shapes)
     blocks = [block for node in shapes.node_shapes for block in writer.blocks(node)]
-    head = _ESTIMATED * shapes.estimated + prefixes.declarations("cose", "qse", "sh", "shape")
+    head = estimate_comment(shapes) + prefixes.declarations("cose", "qse", "sh", "shape")
     return "\n".join([head, *blocks])
+
+
+def estimate_comment(shapes: ShapeSet) -> str:
+    is_sampled = any(node.sample is not None for node in shapes.node_shapes)
+    return _ESTIMATED * is_sampled + _APPROXIMATE * shapes.approximate
 
 
 def iris_of(shapes: ShapeSet) -> Iterator[str]:
@@ -58,12 +64,17 @@ def _decimal(share: float, rounding: Context = _DOWN) -> str:
     return text if "." in text else text + ".0"
 
 
-def _figures(about: Alternative | PropertyShape) -> list[str]:
-    parts = [f"qse:support {about.support}", f"qse:confidence {_decimal(about.confidence)}"]
+def shares_of(about: Alternative | PropertyShape) -> dict[str, str]:
+    """The confidence and its interval, by the prefixed names that they are written with."""
+    shares = {"qse:confidence": _decimal(about.confidence)}
     if about.interval:
-        parts.append(f"cose:confidenceLow {_decimal(about.interval[0])}")
-        parts.append(f"cose:confidenceHigh {_decimal(about.interval[1], _UP)}")
-    return parts
+        shares["cose:confidenceLow"] = _decimal(about.interval[0])
+        shares["cose:confidenceHigh"] = _decimal(about.interval[1], _UP)
+    return shares
+
+
+def _figures(about: Alternative | PropertyShape) -> list[str]:
+    return [f"qse:support {about.support}", *map(" ".join, shares_of(about).items())]
 
 
 def _statement(subject: str, parts: list[str]) -> str:
@@ -71,21 +82,23 @@ def _statement(subject: str, parts: list[str]) -> str:
 
 
 class _Writer:
-    def __init__(self, prefixes: Prefixes, type_predicate: str) -> None:
+    def __init__(self, prefixes: Prefixes, shapes: ShapeSet) -> None:
         self._name = cache(prefixes.name)
-        self._type_predicate = type_predicate
+        self._type_predicate = shapes.type_predicate
+        self._approximate = shapes.approximate
 
     def blocks(self, node: NodeShape) -> Iterator[str]:
         names = [self._name(shape_iri(node.target_class, shape)) for shape in node.properties]
         yield _statement(self._name(shape_iri(node.target_class)), self._node_shape(node, names))
         for name, shape in zip(names, node.properties, strict=True):
-            yield _statement(name, self._property_shape(shape))
+            yield _statement(name, self._property_shape(shape, bool(node.support)))
 
     def _node_shape(self, node: NodeShape, names: list[str]) -> list[str]:
         cls = self._name(node.target_class)
-        figures = [f"qse:support {node.support}", "qse:confidence 1.0"]
-        if node.sample is not None:
-            figures += ["cose:estimated true", f"cose:sampleSize {node.sample}"]
+        figures = [f"qse:support {node.support}", "qse:confidence 1.0"] * bool(node.support)
+        figures += ["cose:estimated true"] * (node.sample is not None or self._approximate)
+        figures += [f"cose:sampleSize {node.sample}"] * (node.sample is not None)
+        figures += ["cose:approximate true"] * self._approximate
         links = [f"sh:property {name}" for name in names]
         if node.ignored is not None:
             ignored = " ".join(map(self._name, node.ignored))
@@ -98,7 +111,7 @@ class _Writer:
         instances = "sh:property [\n        " + " ;\n        ".join([path, *links]) + "\n    ]"
         return ["a sh:NodeShape", f"sh:targetNode {cls}", *figures, instances]
 
-    def _property_shape(self, shape: PropertyShape) -> list[str]:
+    def _property_shape(self, shape: PropertyShape, has_figures: bool) -> list[str]:
         path = self._name(shape.path)
         parts = [
             "a sh:PropertyShape",
@@ -107,14 +120,16 @@ class _Writer:
         if [(a.support, a.subclass) for a in shape.alternatives] == [(shape.support, None)]:
             parts += self._constraint(shape.alternatives[0])
         elif shape.alternatives:
-            members = "".join(f"        [ {self._member(a)} ]\n" for a in shape.alternatives)
+            members = "".join(
+                f"        [ {self._member(one, has_figures)} ]\n" for one in shape.alternatives
+            )
             parts.append(f"sh:or (\n{members}    )")
         parts += self._value_constraints(shape.values)
         if shape.min_count:
             parts.append(f"sh:minCount {shape.min_count}")
         if shape.max_count is not None:
             parts.append(f"sh:maxCount {shape.max_count}")
-        return parts + _figures(shape)
+        return parts + _figures(shape) * has_figures
 
     def _value_constraints(self, values: ValueConstraints) -> Iterator[str]:
         if values.enumeration is not None:
@@ -133,8 +148,8 @@ class _Writer:
         if values.pattern:
             yield f"sh:pattern {terms.literal(values.pattern)}"
 
-    def _member(self, alternative: Alternative) -> str:
-        parts = self._constraint(alternative) + _figures(alternative)
+    def _member(self, alternative: Alternative, has_figures: bool) -> str:
+        parts = self._constraint(alternative) + _figures(alternative) * has_figures
         if alternative.subclass:
             parts.append(f"cose:inSubclass {self._name(alternative.subclass)}")
         return " ; ".join(parts)

@@ -58,6 +58,7 @@ class PropertyShape:
 class NodeShape:
     target_class: str
     support: int
+    """0 where a schema gives no counts. The figures of the properties then mean nothing."""
     properties: tuple[PropertyShape, ...]
     targets_subclasses: bool = True
     """Whether the instances of subclasses are focus nodes too, as with `sh:targetClass`."""
@@ -71,10 +72,12 @@ class NodeShape:
 class ShapeSet:
     node_shapes: tuple[NodeShape, ...]
     type_predicate: str = RDF_TYPE
+    approximate: bool = False
+    """Whether they were merged from slices of lines, which lose what is split across them."""
 
     @property
     def estimated(self) -> bool:
-        return any(node.sample is not None for node in self.node_shapes)
+        return self.approximate or any(node.sample is not None for node in self.node_shapes)
 
 
 def forward_shapes(shapes: ShapeSet) -> Iterator[tuple[CellKey, PropertyShape]]:

@@ -15,7 +15,7 @@ SHAPES = "output format min_support min_confidence tolerance"
 # A released argument may be joined by others, but never leaves or moves.
 RELEASED = {
     "extract": f"source * graphs state name type_predicate classes facets sample seed {SHAPES} "
-    "connection reading",
+    "slices scheduler scratch slice_lines connection reading",
     "update": f"source * state graphs name added removed changes strategy {SHAPES} "
     "method alpha k_min seed support_weight confidence_weight full_every validate ontology "
     "connection reading",
@@ -32,7 +32,9 @@ RELEASED = {
     "shapes": f"state * at exact {SHAPES} connection",
     "stats": "state * at connection",
     "log": "state * connection",
-    "changes": "old new * graphs connection reading",
+    "changes": "old new * graphs slices scheduler scratch connection reading",
+    "consolidate": f"files * {SHAPES} reading",
+    "compare": "one other * reading",
     "probe": "endpoint * update_url connection",
     "verify": "source * state graphs connection reading",
     "prune": "state * keep connection",

@@ -12,7 +12,7 @@ from tests.support.random_graphs import RandomGraph
 SHACL = PREFIXES + "@prefix sh: <http://www.w3.org/ns/shacl#> .\n"
 
 
-@pytest.mark.parametrize("extension", ["ttl", "json"])
+@pytest.mark.parametrize("extension", ["ttl", "json", "shex", "shexj"])
 @pytest.mark.parametrize("typing", ["rdf:type", EX + "r"])
 @pytest.mark.parametrize("seed", range(3))
 def test_files_differ_as_their_versions_do(files, caplog, seed, typing, extension):
@@ -28,7 +28,7 @@ def test_files_differ_as_their_versions_do(files, caplog, seed, typing, extensio
     assert summary(api.diff(*names)) == summary(api.diff(state="s"))
     assert api.diff(*names).changes or typing != "rdf:type"
     assert api.diff(names[0], names[0]).changes == ()
-    assert "not compared" not in caplog.text
+    assert "not read" not in caplog.text
 
 
 def test_a_file_written_by_hand(cose):
@@ -42,7 +42,7 @@ def test_a_file_written_by_hand(cose):
         "~ example:A example:p: 0..* xsd:integer -> 0..* xsd:string  [datatype]",
         "~ example:A example:q: 0..1 IRI -> 0..1 IRI or Literal  [node kind]",
     ]
-    assert "old.ttl: not compared: sh:lessThan" in outcome.err
+    assert "old.ttl: not read: sh:lessThan" in outcome.err
 
 
 @pytest.mark.parametrize(

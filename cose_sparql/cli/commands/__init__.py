@@ -6,6 +6,7 @@ from cose_sparql.cli.commands import (
     extracting,
     looking,
     reviewing,
+    schemas,
     stored,
     updating,
     validating,
@@ -20,6 +21,7 @@ _MODULES = (
     reviewing,
     looking,
     evolution,
+    schemas,
 )
 
 COMMANDS = {name: command for module in _MODULES for name, command in module.COMMANDS.items()}

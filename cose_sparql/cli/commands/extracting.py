@@ -1,9 +1,12 @@
 """`cose extract`."""
 
+from dataclasses import replace
+
 import cose_sparql as api
 from cose_sparql.cli import options
 from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import Command
+from cose_sparql.cli.commands.slicing import SLICE_LINES, SLICES
 from cose_sparql.cli.options import (
     CONNECTION,
     GRAPH,
@@ -12,6 +15,8 @@ from cose_sparql.cli.options import (
     STATE,
 )
 
+_SLICES = replace(SLICES, options=(*SLICES.options, SLICE_LINES))
+
 
 def _extract(call: Call) -> None:
     result = api.extract(
@@ -19,7 +24,7 @@ def _extract(call: Call) -> None:
         state=call.state if call.has_state else None,
         connection=call.connection,
         reading=call.reading,
-        **call.arguments(GRAPH, options.NAME, options.SELECTION, SHAPES),
+        **call.arguments(GRAPH, options.NAME, options.SELECTION, SHAPES, _SLICES),
     )
     call.show(result)
 
@@ -30,6 +35,6 @@ COMMANDS = {
         "count a graph and write its shapes",
         "cose extract https://example.org/sparql --graph urn:v1 --state shapes-state -o shapes.ttl",
         (options.SOURCE, GRAPH, options.NAME),
-        (STATE, SHAPES, options.SELECTION, READING, CONNECTION),
+        (STATE, SHAPES, options.SELECTION, READING, _SLICES, CONNECTION),
     ),
 }

@@ -4,6 +4,7 @@ import cose_sparql as api
 from cose_sparql.cli import options, reports
 from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import FINDINGS, TABLE_OR_JSON, Command
+from cose_sparql.cli.commands.slicing import SLICES
 from cose_sparql.cli.options import (
     CONNECTION,
     GRAPH,
@@ -20,7 +21,7 @@ def _changes(call: Call) -> None:
     if len(sources) not in (1, 2):
         raise InputError("Name two dumps, or one source with --graph OLD --graph NEW.")
     patch = api.changes(
-        *sources, graphs=call.get("graphs", ()), connection=call.connection, reading=call.reading
+        *sources, connection=call.connection, reading=call.reading, **call.arguments(GRAPH, SLICES)
     )
     call.write(patch.serialize())
     notices.info("%s added and %s removed.", f"{len(patch.added):,}", f"{len(patch.removed):,}")
@@ -52,7 +53,7 @@ COMMANDS = {
         "list the triples that differ between two dumps or graphs, as RDF Patch",
         "cose changes old.nt.gz new.nt.gz",
         (options.SOURCE, GRAPH, OUTPUT),
-        (READING, CONNECTION),
+        (READING, SLICES, CONNECTION),
     ),
     "probe": Command(
         _probe,

@@ -1,11 +1,10 @@
 """The commands that compare shapes, and settle between them."""
 
-from dataclasses import replace
-
 import cose_sparql as api
 from cose_sparql.cli import options, reports
 from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import FINDINGS, TEXT_OR_JSON, Command
+from cose_sparql.cli.commands.schemas import FILES
 from cose_sparql.cli.options import (
     CONNECTION,
     READING,
@@ -22,9 +21,6 @@ _RANGE = (
 _DECISIONS = (
     Option("accept", "ID", "let the proposed side in", many=True),
     Option("reject", "ID", "keep what stands, and do not ask again", many=True),
-)
-_FILES = replace(
-    options.SOURCE, name="files", metavar="FILE", help="two shapes files: SHACL or JSON"
 )
 
 
@@ -57,7 +53,7 @@ COMMANDS = {
         _diff,
         "list the shapes that differ between two files or stored versions",
         "cose diff --state shapes-state --from 2024 --to 2025",
-        (_FILES, *_RANGE, *TEXT_OR_JSON),
+        (FILES, *_RANGE, *TEXT_OR_JSON),
         (STATE, READING, CONNECTION),
     ),
     "conflicts": Command(

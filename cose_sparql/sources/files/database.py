@@ -2,7 +2,9 @@
 
 import itertools
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,8 +24,30 @@ class Database:
         self._connection = connection
         self._scratch = scratch
         self._numbers = itertools.count()
+        self._stopped = threading.Event()
+        self._parts_stopped = threading.Event()
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def part(self) -> Iterator["Database"]:
+        """For another thread: tables and files of its own, within the same memory limit."""
+        with self._lock:
+            cursor, name = self._connection.cursor(), f"part_{next(self._numbers)}"
+        with cursor, tempfile.TemporaryDirectory(dir=self._scratch) as scratch:
+            cursor.execute(f"SET enable_progress_bar = false; ATTACH ':memory:' AS {name}")
+            part = Database(cursor, Path(scratch))
+            part._stopped = self._parts_stopped
+            part.rows(f"USE {name}")
+            yield part
+            part.rows(f"USE memory; DETACH {name}")
+
+    def stop_parts(self) -> None:
+        """Each fails at its next statement."""
+        self._parts_stopped.set()
 
     def rows(self, sql: str) -> list[Any]:
+        if self._stopped.is_set():
+            raise CancelledError
         return self._connection.execute(sql).fetchall()
 
     def value(self, sql: str) -> Any:
@@ -38,6 +62,18 @@ class Database:
     def drop(self, *tables: str) -> None:
         for name in tables:
             self.rows(f"DROP TABLE {name}")
+
+    @contextmanager
+    def temporarily(self) -> Iterator[None]:
+        """The tables that the block makes end with it."""
+        listing = "SELECT table_name FROM duckdb_tables()"
+        before = self.rows(listing)
+        yield
+        self.drop(*(name for (name,) in set(self.rows(listing)).difference(before)))
+
+    def new_path(self) -> Path:
+        """For a file or a directory that ends with the database."""
+        return self._scratch / f"rows_{next(self._numbers)}"
 
     def table_of(self, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
         with self.relation_of(columns, rows) as relation:
@@ -55,7 +91,7 @@ class Database:
         self, blocks: Sequence[bytes], columns: Sequence[str], separator: str
     ) -> Iterator[str]:
         """Each block holds whole lines."""
-        file = self._scratch / f"rows_{next(self._numbers)}"
+        file = self.new_path()
         with file.open("wb") as out:
             out.writelines(blocks)
         types = ", ".join(f"{column}: 'VARCHAR'" for column in columns)

@@ -15,11 +15,11 @@ from cose_sparql.model.errors import InputError
 from cose_sparql.progress import bar, notices
 from cose_sparql.sources.files.database import Database, sql_text
 
-_CHUNK_BYTES = 32 * 2**20
 _SMALLEST_BULK_BYTES = 100_000
 """Below this, DuckDB's set-up for a statement costs more than parsing in Python."""
 _MOST_PENDING = 100_000
 _SEPARATOR = "\x01"
+_NO_QUADS = "SELECT 0 AS part, '' AS s, '' AS p, '' AS o, '' AS g LIMIT 0"
 
 Run = tuple[int, bytes]
 OnBadLines = Callable[[list[Run], dict[str, str]], None]
@@ -41,11 +41,13 @@ def report_skipped(faults: Faults) -> None:
 class Loader:
     """Fills a table (part, s, p, o, g). `part` says which document or row a quad came from."""
 
+    chunk_bytes = 32 * 2**20
+
     def __init__(self, db: Database, reading: Reading) -> None:
         self._db = db
         self._reading = reading
         self._pending: list[tuple[str, ...]] = []
-        self._table = db.table("SELECT 0 AS part, '' AS s, '' AS p, '' AS o, '' AS g LIMIT 0")
+        self._table = db.table(_NO_QUADS)
 
     def table(self) -> str:
         if self._pending:
@@ -53,6 +55,11 @@ class Loader:
                 self._db.rows(f"INSERT INTO {self._table} FROM {rows}")
             self._pending.clear()
         return self._table
+
+    def take(self) -> str:
+        """Hand over the table, and go on with an empty one."""
+        taken, self._table = self.table(), self._db.table(_NO_QUADS)
+        return taken
 
     def add(self, part: int, quad: Quad) -> None:
         self._pending.append((str(part), *quad))
@@ -79,7 +86,22 @@ class Loader:
 
             runs = ((0, lines) for lines in converter.lines())
             self._load_runs(runs, part, report_bad_iris)
+        self._finished(faults)
+
+    def _finished(self, faults: Faults) -> None:
         report_skipped(faults)
+
+    def _chunks(self, runs: Iterable[Run]) -> Iterator[list[Run]]:
+        """Each is in the table before the next is asked for."""
+        chunk, size = [], 0
+        for run in runs:
+            chunk.append(run)
+            size += len(run[1])
+            if size >= self.chunk_bytes:
+                yield chunk
+                chunk, size = [], 0
+        if chunk:
+            yield chunk
 
     def _try_as_lines(self, text: Iterator[bytes], part: int, name: str) -> ox.RdfFormat:
         """For a text with no telling name that starts like N-Triples, as some Turtle does too."""
@@ -93,11 +115,11 @@ class Loader:
                 raise
             # What was loaded stands again in the second reading, and a graph is a set.
             return ox.RdfFormat.TRIG
-        report_skipped(faults)
+        self._finished(faults)
         return syntaxes.LINES
 
     def _load_runs(self, runs: Iterable[Run], part: int, on_bad_lines: OnBadLines) -> None:
-        for chunk in _chunks(runs):
+        for chunk in self._chunks(runs):
             bad = {}
             others = self._load_plain_lines([text for _, text in chunk], part)
             for parsed in nquads.parse_lines(others, self._reading.base):
@@ -140,18 +162,6 @@ def _is_plain(pattern: str) -> str:
 
 def _upsets_csv(text: bytes) -> bool:
     return _SEPARATOR.encode() in text or b"\0" in text
-
-
-def _chunks(runs: Iterable[Run]) -> Iterator[list[Run]]:
-    chunk, size = [], 0
-    for run in runs:
-        chunk.append(run)
-        size += len(run[1])
-        if size >= _CHUNK_BYTES:
-            yield chunk
-            chunk, size = [], 0
-    if chunk:
-        yield chunk
 
 
 def _report(faults: Faults, chunk: list[Run], bad: dict[str, str]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cose_sparql.formats import patch
-from cose_sparql.formats.documents import find_files
+from cose_sparql.formats.documents import Document, find_files
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.model.errors import InputError
@@ -74,39 +74,67 @@ def load_dump(db: Database, paths: Sequence[str], graphs: Sequence[str], reading
     loader = Loader(db, reading)
     documents = 0
     for document in each_document(find_files(paths, BY_EXTENSION), BY_EXTENSION):
-        if document.extension in patch.EXTENSIONS:
-            raise InputError(f"{document.name} is a patch and no dump. Pass it with --changes.")
+        refuse_patch(document)
         documents += 1
         loader.load(document, documents)
     table = loader.table()
-    if graphs:
-        _keep_graphs(db, table, graphs)
+    check_graphs(graphs, keep_graphs(db, table, graphs))
+    return as_quads(db, table, documents)
+
+
+def refuse_patch(document: Document) -> None:
+    if document.extension in patch.EXTENSIONS:
+        raise InputError(f"{document.name} is a patch and no dump. Pass it with --changes.")
+
+
+def as_quads(db: Database, table: str, documents: int) -> Quads:
+    """From a loader's table, which this uses up."""
     if documents > 1:
         _keep_blank_nodes_apart(db, table)
-    # Distinct hashes prove distinct rows, at a third of the cost of comparing the text.
-    if db.value(f"SELECT count(*) - count(DISTINCT hash(s, p, o, g)) FROM {table}"):
+    if may_repeat(db, table, "s, p, o, g"):
         table, repeating = db.table(f"SELECT DISTINCT s, p, o, g FROM {table}"), table
         db.drop(repeating)
     return Quads(db, table)
 
 
-def _keep_graphs(db: Database, table: str, graphs: Sequence[str]) -> None:
-    present = sorted(iri_of(g) for g in Quads(db, table).graphs() if g.startswith("<"))
+def may_repeat(db: Database, relation: str, columns: str) -> bool:
+    """Distinct hashes prove distinct rows, at a third of the cost of comparing the text."""
+    return bool(db.value(f"SELECT count(*) - count(DISTINCT hash({columns})) FROM {relation}"))
+
+
+def keep_graphs(db: Database, table: str, graphs: Sequence[str]) -> set[str]:
+    """If some graphs are chosen, delete the others, and return all that were there."""
+    if not graphs:
+        return set()
+    present = {iri_of(g) for g in Quads(db, table).graphs() if g.startswith("<")}
+    db.rows(f"DELETE FROM {table} WHERE g NOT IN ({', '.join(sql_text(iri(g)) for g in graphs)})")
+    return present
+
+
+def check_graphs(graphs: Sequence[str], present: set[str]) -> None:
     for graph in graphs:
         if graph not in present:
-            others = f"They have: {', '.join(present[:10])}." if present else "They name no graph."
+            listed = ", ".join(sorted(present)[:10])
+            others = f"They have: {listed}." if present else "They name no graph."
             raise InputError(f"The files hold no triple in the graph {graph}. {others}")
-    db.rows(f"DELETE FROM {table} WHERE g NOT IN ({', '.join(sql_text(iri(g)) for g in graphs)})")
+
+
+def shared_labels(db: Database, relation: str) -> str:
+    """A table of the blank node labels that several documents use."""
+    return db.table(f"""
+        SELECT node FROM (SELECT unnest([s, o]) AS node, part FROM {relation} WHERE {HAS_BLANK})
+        WHERE starts_with(node, '_') GROUP BY node HAVING min(part) != max(part)
+    """)
+
+
+def with_file_mark(column: str) -> str:
+    return f"{column} || '{FILE_MARK}' || part"
 
 
 def _keep_blank_nodes_apart(db: Database, table: str) -> None:
     """A label means something in its own file only. One that a single file uses stays as it is."""
-    shared = db.table(f"""
-        SELECT node FROM (SELECT unnest([s, o]) AS node, part FROM {table} WHERE {HAS_BLANK})
-        WHERE starts_with(node, '_') GROUP BY node HAVING min(part) != max(part)
-    """)
+    shared = shared_labels(db, table)
     for column in "so":
         db.rows(f"""
-            UPDATE {table} SET {column} = {column} || '{FILE_MARK}' || part
-            WHERE {column} IN (FROM {shared})
+            UPDATE {table} SET {column} = {with_file_mark(column)} WHERE {column} IN (FROM {shared})
         """)

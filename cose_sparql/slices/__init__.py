@@ -1,0 +1,1 @@
+"""Count and compare dumps in parts, on one machine or on a cluster."""
