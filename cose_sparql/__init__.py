@@ -12,6 +12,7 @@ from cose_sparql.api.evolution import (
     evolution_similarity,
 )
 from cose_sparql.api.extracting import extract
+from cose_sparql.api.feeds import Capture, Publication, feed_capture, feed_publish, feed_sync
 from cose_sparql.api.looking import changes, probe
 from cose_sparql.api.reporting import report
 from cose_sparql.api.results import Conflicts, Diff, Patch, Result, Shapes, Stats
@@ -31,6 +32,7 @@ from cose_sparql.version import __version__
 __all__ = [
     "Audit",
     "Comparison",
+    "Capture",
     "Conflicts",
     "Connection",
     "CoseError",
@@ -38,6 +40,7 @@ __all__ = [
     "InputError",
     "MeasurementError",
     "Patch",
+    "Publication",
     "Reading",
     "Result",
     "Shapes",
@@ -59,6 +62,9 @@ __all__ = [
     "evolution_score",
     "evolution_similarity",
     "extract",
+    "feed_capture",
+    "feed_publish",
+    "feed_sync",
     "init",
     "log",
     "probe",

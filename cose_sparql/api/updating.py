@@ -1,10 +1,11 @@
 """Bring a state to its next version."""
 
 import os
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from cose_sparql.api.arguments import (
     Iris,
@@ -25,7 +26,7 @@ from cose_sparql.continuous.versioning import (
     extract_version,
     update_version,
 )
-from cose_sparql.formats.changesets import find_changesets
+from cose_sparql.formats.changesets import are_pages, find_changesets
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.hierarchy import Edges
@@ -37,9 +38,13 @@ from cose_sparql.model.settings import (
     overridden,
 )
 from cose_sparql.model.terms import RDF_TYPE
-from cose_sparql.model.versions import Version
+from cose_sparql.model.versions import LogPosition, Version
 from cose_sparql.progress import notices
 from cose_sparql.sparql.connection import Connection
+from cose_sparql.sparql.urls import is_url
+
+if TYPE_CHECKING:
+    from cose_sparql.feeds.streams import News
 
 
 def update(
@@ -51,6 +56,7 @@ def update(
     added: Paths = (),
     removed: Paths = (),
     changes: Paths = (),
+    allow_hosts: str | Iterable[str] = (),
     strategy: Strategy = "auto",
     method: MethodName | None = None,
     alpha: float | None = None,
@@ -71,8 +77,7 @@ def update(
 ) -> Result:
     """Bring a state to the next version of its graph. What is not given stays as it was."""
     place = as_place(source)
-    if strategy not in get_args(Strategy):
-        raise InputError(f"The strategy is auto, incremental or full, not {strategy!r}.")
+    check_strategy(strategy)
     limits = {"min_support": min_support, "min_confidence": min_confidence, "tolerance": tolerance}
     merging = {
         "name": method,
@@ -90,7 +95,8 @@ def update(
     overridden(Method(), **merging)
     change_files = [as_paths(paths) for paths in (changes, added, removed)]
     with opened(connection, reading, place) as run:
-        log = find_changesets(*change_files) if any(change_files) else []
+        stream = _stream_among(*change_files)
+        log = find_changesets(*change_files) if any(change_files) and not stream else []
         kept = run.state(state)
         with kept.writing():
             latest = kept.stored_versions()[-1]
@@ -98,11 +104,20 @@ def update(
             request = Request(name, latest.selection, thresholds, _method(latest, merging))
             read = files_in(place), latest.origin.files, request.method.ontology, *change_files
             out = ShapesOutput(output, format, chain(*read))
-            data = next_source(run, place, as_iris(graphs, "graph"), latest, bool(log))
-            if not latest.selection.sample:
-                edges = _ontology(run, request.method)
+            data = next_source(run, place, as_iris(graphs, "graph"), latest, any(change_files))
+            if stream and not latest.selection.sample:
+                from cose_sparql.feeds.following import StreamedSource, at_position
+
+                reader = stream_reader(stream, allow_hosts, connection, run.reading)
+                news, edges = reader(latest.log_position), ontology_of(run, request.method)
+                data = StreamedSource(data, news.members)
+                counted = at_position(
+                    update_version(data, kept, request, (), strategy, edges), news
+                )
+            elif not latest.selection.sample:
+                edges = ontology_of(run, request.method)
                 counted = update_version(data, kept, request, log, strategy, edges)
-            elif log or request.method.name != "exact":
+            elif any(change_files) or request.method.name != "exact":
                 raise InputError(
                     f"Version {latest.label} is an estimate, which change files and merging cannot "
                     "build on. Update without them, or run `cose extract` without --sample."
@@ -113,6 +128,40 @@ def update(
                 )
                 counted = extract_version(data, kept, replace(request, selection=selection))
             return finish(counted, data, kept, out)
+
+
+def check_strategy(strategy: Strategy) -> None:
+    if strategy not in get_args(Strategy):
+        raise InputError(f"The strategy is auto, incremental or full, not {strategy!r}.")
+
+
+def as_hosts(hosts: str | Iterable[str]) -> list[str]:
+    return [hosts] if isinstance(hosts, str) else list(hosts)
+
+
+def _stream_among(changes: list[str], added: list[str], removed: list[str]) -> list[str]:
+    is_stream = not (added or removed) and (any(map(is_url, changes)) or are_pages(changes))
+    return changes if is_stream else []
+
+
+def stream_reader(
+    places: Sequence[str],
+    allow_hosts: str | Iterable[str],
+    connection: Connection | None,
+    reading: Reading,
+) -> "Callable[[LogPosition | None], News]":
+    """Reads from a place in the stream, and gives one member for each entity."""
+    from cose_sparql.feeds.streams import read_stream
+    from cose_sparql.model.members import net_effect
+
+    def read(since: LogPosition | None) -> "News":
+        hosts = as_hosts(allow_hosts)
+        news = read_stream(places, since, reading, connection or Connection(), hosts)
+        if count := sum(1 for member in news.members if member.kind):
+            notices.info("Read %s new member(s).", f"{count:,}")
+        return replace(news, members=net_effect(news.members))
+
+    return read
 
 
 def _method(latest: Version, given: dict[str, Any]) -> Method:
@@ -126,7 +175,7 @@ def _method(latest: Version, given: dict[str, Any]) -> Method:
     return Method()
 
 
-def _ontology(run: Run, method: Method) -> Edges:
+def ontology_of(run: Run, method: Method) -> Edges:
     if not method.ontology:
         return frozenset()
     for file in method.ontology:

@@ -99,7 +99,7 @@ CHANGE_FILES = Group(
         Option(
             "changes",
             "PATH",
-            "RDF Patch files, or a directory of numbered .added and .removed files",
+            "RDF Patch files, a directory of numbered .added and .removed files, or a stream",
             many=True,
             is_path=True,
         ),

@@ -144,7 +144,7 @@ def _values(
     command = COMMANDS[name]
     flags = {option.name for option in command.options if option.key in given}
     values = {**(config.values(name, target, flags) if config else {}), **given}
-    if "state_graph" not in values and name not in ("probe", "copy"):
+    if "state_graph" not in values and name not in ("probe", "copy", "feed sync"):
         for key in {"endpoint", "update_url"} & given.keys():
             raise InputError(f"--{key.replace('_', '-')} goes with --state-graph.")
     if config and "state_graph" in values and SOURCE not in command.own:

@@ -2,17 +2,20 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
 from cose_sparql.formats import patch
-from cose_sparql.formats.documents import extension_of, find_files
+from cose_sparql.formats.documents import extension_of, find_files, names_in
 from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.ordering import natural_order
 
 EXTENSIONS = (*BY_EXTENSION, *patch.EXTENSIONS, ".added", ".removed")
+NAMING_ADVICE = (
+    "Name it like 000001.added.nt or 000001.removed.nt, or pass it with --added or --removed."
+)
 
 _HALF = re.compile(r"(?i)(?:^|[._\-])(added|removed)(?=\.|$)")
 
@@ -34,16 +37,29 @@ def find_changesets(
     if not paths:
         gone, come = (tuple(find_files(half, BY_EXTENSION)) for half in (removed, added))
         return [Changeset(gone, come)]
-    # Paths apply in the order given, and the files of a directory in the order of their numbers.
     steps: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for path in paths:
-        for file in sorted(find_files([path], EXTENSIONS), key=natural_order):
-            step, role = _step_and_role(file)
-            steps[step][role].append(file)
+    for file in files_in_order(paths, EXTENSIONS):
+        step, role = _step_and_role(file)
+        steps[step][role].append(file)
     return [
         Changeset(tuple(step["removed"]), tuple(step["added"]), tuple(step["patch"]))
         for step in steps.values()
     ]
+
+
+def files_in_order(paths: Sequence[str], extensions: Collection[str]) -> list[str]:
+    """Paths apply in the order given, and the files of a directory in that of their numbers."""
+    return [f for path in paths for f in sorted(find_files([path], extensions), key=natural_order)]
+
+
+def are_pages(paths: Sequence[str]) -> bool:
+    """Whether these hold RDF, and no name says that it is added or removed."""
+
+    def is_page(name: str) -> bool:
+        return extension_of(name) in BY_EXTENSION and not _HALF.search(PurePath(name).name)
+
+    names = [name for path in paths for name in names_in(path) if extension_of(name) in EXTENSIONS]
+    return bool(names) and all(map(is_page, names))
 
 
 def _step_and_role(file: str) -> tuple[str, str]:
@@ -52,8 +68,5 @@ def _step_and_role(file: str) -> tuple[str, str]:
     if halves and extension_of(file) not in patch.EXTENSIONS:
         return f"{path.parent}/{path.name[: halves[-1].start()]}", halves[-1][1].lower()
     if extension_of(file) in BY_EXTENSION:
-        raise InputError(
-            f"{file} does not say whether it adds or removes. Name it like 000001.added.nt or "
-            "000001.removed.nt, or pass it with --added or --removed."
-        )
+        raise InputError(f"{file} does not say whether it adds or removes. {NAMING_ADVICE}")
     return file, "patch"

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import os
 import re
@@ -96,6 +97,11 @@ def find_files(paths: Sequence[str], extensions: Collection[str]) -> list[str]:
     return list(found.values())
 
 
+def names_in(path: str) -> list[str]:
+    """The visible files below a directory, or else the path itself."""
+    return _visible(_walk(path)) if Path(path).is_dir() else [path]
+
+
 def _walk(directory: str) -> list[str]:
     def refuse(error: OSError) -> None:
         raise InputError(f"{error.filename}: {error.strerror}.")
@@ -111,12 +117,16 @@ def _walk(directory: str) -> list[str]:
     return names
 
 
-def _wanted(names: list[str], extensions: Collection[str], container: str) -> list[str]:
-    visible = sorted(
+def _visible(names: list[str]) -> list[str]:
+    return sorted(
         name
         for name in names
         if not any(part.startswith((".", "__MACOSX")) for part in PurePath(name).parts)
     )
+
+
+def _wanted(names: list[str], extensions: Collection[str], container: str) -> list[str]:
+    visible = _visible(names)
     accepted = {*extensions, ".zip"}
     wanted = [name for name in visible if extension_of(name) in accepted]
     if not wanted:
@@ -172,6 +182,17 @@ def documents_in(
     name = "standard input" if file == STANDARD_INPUT else file
     iri = Path(file).resolve().as_uri()
     return _unpacked(Document(name, extension_of(file), iri, size, stream, on_block), extensions, 0)
+
+
+def documents_of(file: str, extensions: Collection[str]) -> Iterator[Document]:
+    with rereadable(file) as stream:
+        yield from documents_in(file, stream, extensions, lambda _bytes: None)
+
+
+def documents_from(body: bytes, name: str, iri: str, extension: str) -> Iterator[Document]:
+    """In a server's answer."""
+    packed = Document(name, extension, iri, len(body), io.BytesIO(body), lambda: None)
+    return _unpacked(packed, [extension], 0)
 
 
 def _unpacked(packed: Document, extensions: Collection[str], depth: int) -> Iterator[Document]:

@@ -22,11 +22,26 @@ class Origin:
 
 
 @dataclass(frozen=True)
+class PageMark:
+    """How far a page of an event stream has been applied."""
+
+    page: str
+    """Its address, without secrets."""
+    members: int
+    digest: str
+    immutable: bool
+
+
+@dataclass(frozen=True)
 class LogPosition:
     """Recognises the change files that led to a version, so that they are not applied again."""
 
     changesets: int
     digest: str
+    pages: tuple[PageMark, ...] = ()
+    """Of a linked stream: the pages that may still grow, and those that they link to."""
+    latest: str | None = None
+    """The time of a stream's newest member."""
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from cose_sparql.sparql.connection import Connection
 from cose_sparql.sparql.credentials import Credentials
 from cose_sparql.sparql.dialects import Dialect
 from cose_sparql.sparql.templates import render
-from cose_sparql.sparql.transport import BrokenAnswerError, PassingError, Reply, Transport
+from cose_sparql.sparql.transport import BrokenAnswerError, PassingError, Permit, Reply, Transport
 from cose_sparql.sparql.urls import check_url, parameters, public_url, same_server
 
 _JSON = "application/sparql-results+json"
@@ -139,6 +139,19 @@ class Client:
             self._send(self.update_url, form, self._update_secrets)
 
         self._retrying(attempt, can_split=False)
+
+    def get(self, url: str, accept: str, permit: Permit) -> Reply | None:
+        """A document, or None if the server says that there is none."""
+
+        def attempt() -> Reply | None:
+            reply = self._transport.get(url, accept, self._secrets, permit)
+            explained.debug("GET %s\n# status %d\n", public_url(url), reply.status)
+            if reply.status in (404, 410):
+                return None
+            answers.check_status(reply, public_url(url), self._secrets)
+            return reply
+
+        return self._retrying(attempt, can_split=False)
 
     def _send(self, url: str, form: Mapping[str, str], secrets: Credentials) -> Reply:
         started, outcome = time.monotonic(), "no answer"

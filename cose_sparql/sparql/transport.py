@@ -5,8 +5,8 @@ import socket
 import ssl
 import threading
 import time
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cache
 
 import httpx
@@ -20,6 +20,9 @@ from cose_sparql.version import __version__
 MAX_RESPONSE_BYTES = 512 * 2**20
 _MAX_REDIRECTS = 10
 _CONNECT_SECONDS = 10.0
+
+Permit = Callable[[str], None]
+"""Hears each address before it is asked, also after a redirect, and raises to forbid it."""
 
 
 class PassingError(MeasurementError):
@@ -39,6 +42,8 @@ class Reply:
     status: int
     headers: httpx.Headers
     body: bytes
+    url: str = field(default="", repr=False)
+    """Where the redirects ended."""
 
 
 @cache
@@ -97,12 +102,26 @@ class Transport:
             self._next_turn = max(self._next_turn, time.monotonic() + seconds)
 
     def post(self, url: str, form: Mapping[str, str], accept: str, secrets: Credentials) -> Reply:
+        return self._request(url, form, accept, secrets, lambda _url: None)
+
+    def get(self, url: str, accept: str, secrets: Credentials, permit: Permit) -> Reply:
+        return self._request(url, None, accept, secrets, permit)
+
+    def _request(
+        self,
+        url: str,
+        form: Mapping[str, str] | None,
+        accept: str,
+        secrets: Credentials,
+        permit: Permit,
+    ) -> Reply:
         self._wait_for_turn()
         deadline = time.monotonic() + self.connection.timeout
         where = public_url(url)
         try:
-            with self._following_redirects(url, form, accept, secrets) as response:
-                return Reply(response.status_code, response.headers, _body(response, deadline))
+            with self._following_redirects(url, form, accept, secrets, permit) as response:
+                body = _body(response, deadline)
+                return Reply(response.status_code, response.headers, body, str(response.url))
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
             problem = f"Cannot reach {where}: {secrets.redact(str(error))}."
             if "CERTIFICATE_VERIFY_FAILED" in problem:
@@ -135,11 +154,17 @@ class Transport:
 
     @contextlib.contextmanager
     def _following_redirects(
-        self, url: str, form: Mapping[str, str] | None, accept: str, secrets: Credentials
+        self,
+        url: str,
+        form: Mapping[str, str] | None,
+        accept: str,
+        secrets: Credentials,
+        permit: Permit,
     ) -> Iterator[httpx.Response]:
         """httpx would turn the POST into a GET without the query, and pass custom headers on."""
         target = httpx.URL(url)
         for _ in range(_MAX_REDIRECTS):
+            permit(str(target))
             auth, headers = secrets.for_request(str(target))
             with self._http(target.scheme).stream(
                 "POST" if form else "GET",

@@ -16,7 +16,7 @@ SHAPES = "output format min_support min_confidence tolerance"
 RELEASED = {
     "extract": f"source * graphs state name type_predicate classes facets sample seed {SHAPES} "
     "slices scheduler scratch slice_lines connection reading",
-    "update": f"source * state graphs name added removed changes strategy {SHAPES} "
+    "update": f"source * state graphs name added removed changes allow_hosts strategy {SHAPES} "
     "method alpha k_min seed support_weight confidence_weight full_every validate ontology "
     "connection reading",
     "audit": "source * state graphs graph_pattern added removed changes fail_on levels "
@@ -45,6 +45,10 @@ RELEASED = {
     "reading",
     "evolution_score": "source * state graphs added removed changes at per_entity connection "
     "reading",
+    "feed_capture": "mapping * state output format allow_empty allow_hosts connection reading",
+    "feed_publish": "source * output changes since graphs reading",
+    "feed_sync": "stream * state endpoint graph update_url allow_hosts name strategy "
+    f"type_predicate classes facets {SHAPES} connection reading",
     "StateGraph": "iri endpoint update_url *",
     "Reading": "* base encoding lenient memory",
     "Connection": "* engine timeout retries concurrency rate max_queries resume contact auth "

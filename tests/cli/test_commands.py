@@ -28,7 +28,7 @@ def dump(files):
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_has_an_example(cose, command):
-    outcome = cose(command, "--help")
+    outcome = cose(*command.split(), "--help")
     assert outcome.code == 0
     assert f"example:\n  cose {command} " in outcome.out
 

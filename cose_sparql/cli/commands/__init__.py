@@ -4,6 +4,7 @@ from cose_sparql.cli.commands import (
     auditing,
     evolution,
     extracting,
+    feeds,
     looking,
     reviewing,
     schemas,
@@ -22,6 +23,7 @@ _MODULES = (
     looking,
     evolution,
     schemas,
+    feeds,
 )
 
 COMMANDS = {name: command for module in _MODULES for name, command in module.COMMANDS.items()}

@@ -1,5 +1,7 @@
 """`cose update`."""
 
+from collections.abc import Callable
+
 import cose_sparql as api
 from cose_sparql.cli import options
 from cose_sparql.cli.call import Call
@@ -11,20 +13,57 @@ from cose_sparql.cli.options import (
     READING,
     SHAPES,
     STATE,
+    Group,
+    Option,
+)
+from cose_sparql.model.errors import InputError
+from cose_sparql.repeating import as_seconds, repeat
+
+ALLOW_HOST = Option(
+    "allow-host", "HOST", "let links lead to this host too", many=True, argument="allow_hosts"
+)
+FOLLOWING = Group(
+    "following changes",
+    (
+        options.switch("follow", "keep looking for new changes, until stopped"),
+        Option("every", "TIME", "how often, such as 30s or 1h (default: 10s)"),
+        ALLOW_HOST,
+    ),
 )
 
 
+def follow(call: Call, job: Callable[[], api.Result]) -> None:
+    """Run once, or with --follow again and again, and then show only what is new."""
+    if not call.get("follow"):
+        call.show(job())
+        return
+    if call.get("name"):
+        raise InputError("--follow stores many versions, so --name cannot name them.")
+    _ = call.state, call.connection, call.reading  # A wrong call would fail in every round.
+
+    def one_round() -> None:
+        if (result := job()).stored:
+            call.show(result)
+
+    repeat(one_round, as_seconds(call.get("every", "10s")))
+
+
 def _update(call: Call) -> None:
-    result = api.update(
+    if call.get("follow") and not call.get("changes"):
+        raise InputError("--follow watches the directory or the stream that --changes names.")
+    follow(call, lambda: _updated(call))
+
+
+def _updated(call: Call) -> api.Result:
+    return api.update(
         call.get("source"),
         state=call.state,
         connection=call.connection,
         reading=call.reading,
         **call.arguments(
-            GRAPH, options.NAME, options.STRATEGY, CHANGE_FILES, options.METHOD, SHAPES
+            GRAPH, options.NAME, options.STRATEGY, CHANGE_FILES, ALLOW_HOST, options.METHOD, SHAPES
         ),
     )
-    call.show(result)
 
 
 COMMANDS = {
@@ -33,6 +72,6 @@ COMMANDS = {
         "bring the counts and shapes to the next version",
         "cose update --state shapes-state --graph urn:v2 -o shapes.ttl",
         (options.SOURCE, GRAPH, options.NAME, options.STRATEGY),
-        (STATE, CHANGE_FILES, SHAPES, options.METHOD, READING, CONNECTION),
+        (STATE, CHANGE_FILES, FOLLOWING, SHAPES, options.METHOD, READING, CONNECTION),
     ),
 }

@@ -1,0 +1,1 @@
+"""Change feeds: capture changes in source data, publish them, and follow them."""
