@@ -18,8 +18,9 @@ import tempfile
 import time
 from pathlib import Path
 
-import cose_sparql as api
 from benchmarks.compare import seconds
+
+import cose_sparql as api
 from tests.support import servers
 
 EX = "http://example.org/"

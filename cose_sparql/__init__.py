@@ -14,6 +14,7 @@ from cose_sparql.api.evolution import (
 from cose_sparql.api.extracting import extract
 from cose_sparql.api.feeds import Capture, Publication, feed_capture, feed_publish, feed_sync
 from cose_sparql.api.looking import changes, probe
+from cose_sparql.api.path_shapes import PathShapes, paths
 from cose_sparql.api.reporting import report
 from cose_sparql.api.results import Conflicts, Diff, Patch, Result, Shapes, Stats
 from cose_sparql.api.reviewing import conflicts, diff
@@ -31,8 +32,8 @@ from cose_sparql.version import __version__
 
 __all__ = [
     "Audit",
-    "Comparison",
     "Capture",
+    "Comparison",
     "Conflicts",
     "Connection",
     "CoseError",
@@ -40,6 +41,7 @@ __all__ = [
     "InputError",
     "MeasurementError",
     "Patch",
+    "PathShapes",
     "Publication",
     "Reading",
     "Result",
@@ -67,6 +69,7 @@ __all__ = [
     "feed_sync",
     "init",
     "log",
+    "paths",
     "probe",
     "prune",
     "report",

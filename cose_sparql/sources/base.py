@@ -17,6 +17,7 @@ from cose_sparql.model.surveys import Summary
 from cose_sparql.model.terms import Pair, Term, Triple
 from cose_sparql.model.versions import LogPosition, Origin, Version
 from cose_sparql.sources.transactions import Transactions
+from cose_sparql.sources.walks import Walks
 
 Values = dict[Pair, list[Term]]
 
@@ -74,6 +75,7 @@ class Graph(Protocol):
         """Those with a blank node that lookups cannot name, under labels that agree."""
 
     def transactions(self) -> Transactions: ...
+    def walks(self) -> Walks: ...
 
     def count_sample(self, draw: Draw) -> tuple[Counter[str], PropertyCounts]:
         """The entities drawn of each class, and Ψ on them."""

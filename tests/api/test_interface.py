@@ -27,6 +27,9 @@ RELEASED = {
     "report": "state * output title history connection",
     "init": "source * graphs graph_pattern type_predicate state state_graph output",
     "validate": "source * shapes graphs state connection reading",
+    "paths": "source * graphs state store targets target_kinds type_predicate max_length "
+    "max_cardinality min_support min_confidence min_head_coverage min_tree_confidence keep_implied "
+    "suggest suggest_confidence search sample seed candidates time_limit connection reading",
     "diff": "old new * state from_version to_version connection reading",
     "conflicts": "state * at accept reject connection",
     "shapes": f"state * at exact {SHAPES} connection",

@@ -6,6 +6,7 @@ from cose_sparql.cli.commands import (
     extracting,
     feeds,
     looking,
+    path_shapes,
     reviewing,
     schemas,
     stored,
@@ -24,6 +25,7 @@ _MODULES = (
     evolution,
     schemas,
     feeds,
+    path_shapes,
 )
 
 COMMANDS = {name: command for module in _MODULES for name, command in module.COMMANDS.items()}

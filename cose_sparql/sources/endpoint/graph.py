@@ -18,6 +18,7 @@ from cose_sparql.sources.endpoint.dataset import Dataset
 from cose_sparql.sources.endpoint.sampling import Sampler
 from cose_sparql.sources.endpoint.searching import find_suspects
 from cose_sparql.sources.endpoint.transactions import EndpointTransactions
+from cose_sparql.sources.endpoint.walks import EndpointWalks
 from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.client import Client
 from cose_sparql.sparql.journal import Journal
@@ -169,6 +170,9 @@ class EndpointGraph:
 
     def transactions(self) -> EndpointTransactions:
         return EndpointTransactions(self)
+
+    def walks(self) -> EndpointWalks:
+        return EndpointWalks(self)
 
     def unnamed_triples(self) -> list[Triple]:
         rows = self.blank_rows("blank_triples") if self.totals().with_blank else []

@@ -17,6 +17,7 @@ from cose_sparql.sources.files.quads import HAS_BLANK, Quads
 from cose_sparql.sources.files.searching import Search
 from cose_sparql.sources.files.surveying import survey
 from cose_sparql.sources.files.transactions import FileTransactions
+from cose_sparql.sources.files.walks import FileWalks
 
 
 def count_totals(quads: Quads, triples: str) -> Totals:
@@ -100,6 +101,9 @@ class FileGraph:
 
     def transactions(self) -> FileTransactions:
         return FileTransactions(self._db, self._triples, self._type_predicate)
+
+    def walks(self) -> FileWalks:
+        return FileWalks(self._db, self._triples, self._type_predicate)
 
     def unnamed_triples(self) -> list[Triple]:
         return []

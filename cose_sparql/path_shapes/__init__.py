@@ -1,0 +1,1 @@
+"""Path and tree shapes, after SHACLearner."""
