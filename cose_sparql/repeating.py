@@ -14,8 +14,11 @@ _LONGEST_SECONDS = 366 * _UNITS["d"]
 
 def as_seconds(duration: str | float) -> float:
     """From a number of seconds, or a text such as "90s", "15m", "1h" or "1d"."""
-    found = re.fullmatch(r"([0-9]+(?:\.[0-9]+)?) ?([smhd]?)", str(duration).strip().lower())
-    seconds = float(found[1]) * _UNITS[found[2]] if found else 0
+    if isinstance(duration, str):
+        found = re.fullmatch(r"([0-9]+(?:\.[0-9]+)?) ?([smhd]?)", duration.strip().lower())
+        seconds = float(found[1]) * _UNITS[found[2]] if found else 0
+    else:
+        seconds = duration
     if not 0 < seconds <= _LONGEST_SECONDS:
         raise InputError(f"{duration!r} is not a time such as 30s, 15m, 1h or 1d, up to a year.")
     return seconds

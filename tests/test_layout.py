@@ -15,7 +15,7 @@ LAYERS = [
     {"continuous"},
     {"state", "sources"},
     {"sparql", "formats"},
-    {"repeating"},
+    {"repeating", "extras"},
     {"progress", "version"},
     {"model"},
 ]

@@ -22,13 +22,15 @@ from cose_sparql.api.updating import update
 from cose_sparql.auditing import baseline
 from cose_sparql.auditing.findings import Audited, Finding
 from cose_sparql.auditing.reports import UNNAMED, Target, write_audits
-from cose_sparql.auditing.rules import RULES, Policy
+from cose_sparql.auditing.rules import PATH_RULE, RULES, Policy
+from cose_sparql.extras import require_extra
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.derive import derive_shapes
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.prefixes import expand
 from cose_sparql.model.settings import Method, MethodName, Selection, Thresholds, overridden
 from cose_sparql.model.versions import Version
+from cose_sparql.path_shapes.remeasuring import accept_figures
 from cose_sparql.progress import notices
 from cose_sparql.sparql.connection import Connection
 from cose_sparql.sparql.urls import check_url
@@ -78,9 +80,7 @@ def audit(
     margins = confidence_drop, count_change
     policy = Policy(fail_on, dict(levels or {}), *ignored, *margins, evolution, similarity_limit)
     if evolution:
-        from cose_sparql.evolution.snapshots import require_miner
-
-        require_miner()
+        require_extra("evolution")
     place, named = as_place(source), as_iris(graphs, "graph")
     log: dict[str, Any] = {"added": added, "removed": removed, "changes": changes}
     limits = {"min_support": min_support, "min_confidence": min_confidence, "tolerance": tolerance}
@@ -115,7 +115,7 @@ def audit(
             latest = extract(source or (), **vars(selection), **step).version
     with opened(connection, reading, place) as run, (kept := run.state(state)).writing():
         graph = stored_graph(run, kept, place, (), selection.type_predicate)
-        last = run_audit(kept, graph, policy, announces=bool(webhook))
+        last = run_audit(kept, graph, policy, bool(webhook), run.reading.memory)
         if webhook and last.unannounced:
             from cose_sparql.auditing.webhook import announce
 
@@ -186,6 +186,8 @@ def accept(
             after = replace(
                 after, shapes=now if last.saw_all else after.shapes, version=version.label
             )
+        keys = [one.aspects[0] for one in chosen if one.rule == PATH_RULE]
+        accept_figures(kept, {key: last.path_figures[key] for key in keys}, version)
         baseline.write_baseline(kept, after)
         audited = replace(last.audited, findings=left, baseline=after.version)
         baseline.write_last_audit(kept, replace(last, audited=audited))

@@ -19,10 +19,9 @@ from cose_sparql.evolution.library import Library
 from cose_sparql.evolution.snapshots import (
     TIME_BUDGET,
     Snapshot,
-    check_budget,
     learn,
-    require_miner,
 )
+from cose_sparql.extras import require_extra
 from cose_sparql.formats.documents import STANDARD_INPUT
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError
@@ -30,6 +29,7 @@ from cose_sparql.model.prefixes import expand
 from cose_sparql.model.terms import RDF_TYPE
 from cose_sparql.model.versions import Version, find_version
 from cose_sparql.progress import notices
+from cose_sparql.repeating import as_seconds
 from cose_sparql.sources.transactions import Weighted
 from cose_sparql.sparql.connection import Connection
 from cose_sparql.sparql.urls import is_url
@@ -43,7 +43,7 @@ def evolution_learn(
     graphs: Iris = (),
     at: str | int | None = None,
     lightweight: bool = False,
-    time_budget: float = TIME_BUDGET,
+    time_budget: str | float = TIME_BUDGET,
     connection: Connection | None = None,
     reading: Reading | None = None,
 ) -> Learned:
@@ -52,12 +52,12 @@ def evolution_learn(
     `source` is needed only if that version's data is no longer where it was read.
     """
     place, named = as_place(source), as_iris(graphs, "graph")
-    check_budget(time_budget)
+    seconds = as_seconds(time_budget)
     with opened(connection, reading, place) as run, (kept := run.state(state)).writing():
         version, library = find_version(kept.stored_versions(), at), Library(kept)
-        require_miner()
+        require_extra("evolution")
         resources = resources_of(run, kept, version, place, named)
-        snapshot = learn(version.label, resources.weighted, time_budget)
+        snapshot = learn(version.label, resources.weighted, seconds)
         library.put(version, snapshot, None if lightweight else resources)
     table = snapshot.table
     return Learned(
@@ -79,7 +79,7 @@ def evolution_similarity(
     state: StateLike | None = None,
     graphs: Iterable[str] = (),
     type_predicate: str | None = None,
-    time_budget: float = TIME_BUDGET,
+    time_budget: str | float = TIME_BUDGET,
     connection: Connection | None = None,
     reading: Reading | None = None,
 ) -> Similarity | SimilarityMatrix:
@@ -88,7 +88,7 @@ def evolution_similarity(
     Each is a source or a version of the state. One source with two `graphs` compares those. With
     neither, the result is the matrix over the state's versions.
     """
-    check_budget(time_budget)
+    seconds = as_seconds(time_budget)
     named = [as_iris(graph, "graph") for graph in ([graphs] if isinstance(graphs, str) else graphs)]
     if a is not None and b is None and len(named) == 2:
         b = a
@@ -112,7 +112,7 @@ def evolution_similarity(
         versions = [side for side in sides if isinstance(side, Version)]
         typing = _type_predicate(type_predicate, versions)
         if len(versions) < 2:
-            require_miner()
+            require_extra("evolution")
         library = Library(kept) if kept and versions else None
         stored = {one.number: library.of_version(one) for one in versions if library}
         # Both are read before either is mined, so that a wrong name costs little.
@@ -125,7 +125,7 @@ def evolution_similarity(
                 title = graph[0] if graph and named[0] != named[-1] else data.title
                 ready.append((title, data.graph(typing).transactions().of_all().weighted))
         these, reference = (
-            one if isinstance(one, Snapshot) else learn(*one, time_budget) for one in ready
+            one if isinstance(one, Snapshot) else learn(*one, seconds) for one in ready
         )
         if kept and isinstance(sides[0], Version) and these.transactions is None:
             these = _read_again(run, kept, sides[0], these)

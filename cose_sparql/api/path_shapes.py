@@ -8,6 +8,7 @@ from cose_sparql.api.arguments import Iris, SourceLike, StateLike, as_iris, as_p
 from cose_sparql.api.latest import latest_graph
 from cose_sparql.api.opening import Place, Run, opened
 from cose_sparql.api.results import serialized
+from cose_sparql.extras import require_extra
 from cose_sparql.formats.path_shapes import describe_path_shapes, path_shapes_json, write_path_shacl
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError
@@ -15,7 +16,6 @@ from cose_sparql.model.paths import Mined, SearchName
 from cose_sparql.model.prefixes import expand
 from cose_sparql.model.terms import RDF_TYPE
 from cose_sparql.path_shapes.budget import Budget
-from cose_sparql.path_shapes.extra import require_scipy
 from cose_sparql.path_shapes.settings import Mining
 from cose_sparql.path_shapes.storing import read_rules, store_mined
 from cose_sparql.path_shapes.targets import as_kinds
@@ -66,7 +66,7 @@ def paths(
     sample: int = Mining.sample,
     seed: int = Mining.seed,
     candidates: int = Mining.candidates,
-    time_limit: str | float = "1h",
+    time_budget: str | float = "1h",
     connection: Connection | None = None,
     reading: Reading | None = None,
 ) -> PathShapes:
@@ -92,10 +92,10 @@ def paths(
     place, named, wanted = as_place(source), as_iris(graphs, "graph"), _listed(targets)
     kinds = as_kinds(_listed(target_kinds))
     typing = None if type_predicate is None else expand(type_predicate, "type predicate")
-    budget = Budget(reading.memory if reading else None, as_seconds(time_limit))
+    budget = Budget(reading.memory if reading else None, as_seconds(time_budget))
     if place == [] and state is None:
         raise InputError("Name a source: an endpoint's URL, or files and directories.")
-    require_scipy()
+    require_extra("paths")
     from cose_sparql.path_shapes.mining import mine
 
     with opened(connection, reading, place) as run:

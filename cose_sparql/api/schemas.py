@@ -58,10 +58,10 @@ def _percent(ratio: float | None) -> str:
     return f"{ratio if ratio in (0, 1) else min(max(ratio, 0.001), 0.999):.1%}"
 
 
-def compare(one: PathLike, other: PathLike, *, reading: Reading | None = None) -> Comparison:
+def compare(a: PathLike, b: PathLike, *, reading: Reading | None = None) -> Comparison:
     """How alike two schemas are. The measures are the same in either order."""
     with opened(None, reading) as run:
-        sides = [read_schema(file, run.reading) for file in (one, other)]
+        sides = [read_schema(file, run.reading) for file in (a, b)]
     return Comparison(count_measures(*sides), any(side.estimated for side in sides))
 
 

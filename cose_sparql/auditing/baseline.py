@@ -5,13 +5,20 @@ from dataclasses import dataclass, field, replace
 
 from cose_sparql.auditing.findings import Audited, Finding
 from cose_sparql.auditing.renames import Renames, renamed
+from cose_sparql.auditing.rules import PATH_RULE
 from cose_sparql.model.plain import from_plain, to_plain
 from cose_sparql.model.shapes import NodeShape, PropertyShape, ShapeSet
 from cose_sparql.model.standing import widened
 from cose_sparql.state.base import State
 
-WITHOUT_SHAPE = ("ill-formed-literal", "unresolved-conflict", "structure-break", "odd-edit")
-"""The rules whose findings are accepted by their ids."""
+WITHOUT_SHAPE = (
+    "ill-formed-literal",
+    "unresolved-conflict",
+    "structure-break",
+    "odd-edit",
+    PATH_RULE,
+)
+"""The rules whose findings leave the baseline's shapes as they are when they are accepted."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,8 @@ class LastAudit:
     """False if something was ignored, which accepting everything must then leave as it is."""
     amounts: dict[str, int] = field(default_factory=dict)
     """By id, what accepting a finding without a shape accepts."""
+    path_figures: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    """By the key of a path shape that has fallen, its support and the size of its target."""
 
 
 def read_baseline(state: State) -> Baseline | None:

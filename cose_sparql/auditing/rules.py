@@ -11,6 +11,7 @@ Level = Literal["error", "warning", "info"]
 LEVELS: tuple[Level, ...] = get_args(Level)
 """The gravest first."""
 
+PATH_RULE = "path-confidence-drop"
 RULES: dict[str, Level] = {
     "class-removed": "error",
     "class-renamed": "error",
@@ -27,6 +28,7 @@ RULES: dict[str, Level] = {
     "range-conflict": "error",
     "shape-tightened": "info",
     "confidence-drop": "warning",
+    PATH_RULE: "warning",
     "entity-count-drop": "warning",
     "entity-count-jump": "warning",
     "ill-formed-literal": "warning",

@@ -14,7 +14,8 @@ from cose_sparql.auditing.baseline import (
 from cose_sparql.auditing.drift import Drift
 from cose_sparql.auditing.findings import Audited, Draft, Finding, Subject
 from cose_sparql.auditing.literals import ill_formed
-from cose_sparql.auditing.rules import LEVELS, Policy
+from cose_sparql.auditing.rules import LEVELS, PATH_RULE, Policy
+from cose_sparql.auditing.stored_paths import fallen_paths
 from cose_sparql.continuous.offenders import Offenders, some_offenders
 from cose_sparql.formats.shacl import iris_of
 from cose_sparql.formats.shape_changes import side_by_side
@@ -25,13 +26,16 @@ from cose_sparql.model.merged import Merged
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.terms import XSD_STRING
 from cose_sparql.model.versions import Version, now_in_utc
+from cose_sparql.path_shapes.remeasuring import remeasure
 from cose_sparql.progress import notices
 from cose_sparql.sources.base import Graph
 from cose_sparql.sources.endpoint.searching import listing_query
 from cose_sparql.state.base import State
 
 
-def run_audit(state: State, graph: Graph, policy: Policy, announces: bool) -> LastAudit:
+def run_audit(
+    state: State, graph: Graph, policy: Policy, announces: bool, memory: str | None
+) -> LastAudit:
     """`graph` is the latest version's. Nothing is stored until all is known."""
     version = state.stored_versions()[-1]
     content, stored, last = state.content(version), read_baseline(state), read_last_audit(state)
@@ -45,6 +49,9 @@ def run_audit(state: State, graph: Graph, policy: Policy, announces: bool) -> La
     # A sample is for graphs that are too large to read through.
     if policy.level("ill-formed-literal") and not version.selection.sample:
         drafts += ill_formed(graph, now, policy, names)
+    watches_paths = policy.level(PATH_RULE)
+    paths = remeasure(state, graph, policy.confidence_drop, memory) if watches_paths else []
+    drafts += fallen_paths(paths, policy)
     if policy.evolution:
         from cose_sparql.auditing.structure import strays
 
@@ -66,6 +73,7 @@ def run_audit(state: State, graph: Graph, policy: Policy, announces: bool) -> La
         tuple(f.id for f in findings if f.id in waiting or (f.new and announces)),
         saw_all=not (policy.hides_something or version.selection.classes),
         amounts=_amounts(drafts),
+        path_figures={one.key: (one.support, one.entities) for one in paths if one.has_fallen},
     )
     if baseline != stored:
         write_baseline(state, baseline)

@@ -30,9 +30,10 @@ def strays(
         )
     for edit in watched.oddest:
         entity = edit.entity or ""
+        sentence = f"The edit of {names.name(entity)} is odd, by {-edit.delta:.1f} bits."
         yield Draft(
             Subject("odd-edit", "", aspects=(entity,)),
-            f"The edit of {names.name(entity)} is odd, by {-edit.delta:.1f} bits. {edit.explanation}",
+            f"{sentence} {edit.explanation}",
             (),
             entities=1,
             acceptable_amount=0,

@@ -6,11 +6,7 @@ from dataclasses import dataclass
 from cose_sparql.cli import options
 from cose_sparql.cli.call import Call
 from cose_sparql.cli.options import OUTPUT, Group, Option, format_option
-from cose_sparql.model.errors import CoseError, InputError
 
-FINDINGS = 1
-BAD_INPUT = 2
-NOT_MEASURED = 3
 _EXIT_CODE = options.switch("exit-code", "exit with 1 if there is anything to show")
 TABLE_OR_JSON = OUTPUT, format_option("table", "json")
 TEXT_OR_JSON = OUTPUT, format_option("text", "json"), _EXIT_CODE
@@ -19,7 +15,6 @@ TEXT_OR_JSON = OUTPUT, format_option("text", "json"), _EXIT_CODE
 @dataclass(frozen=True)
 class Command:
     run: Callable[[Call], int | None]
-    summary: str
     example: str
     own: tuple[Option, ...]
     groups: tuple[Group, ...]
@@ -28,10 +23,14 @@ class Command:
     """Otherwise it takes one of the targets of a cose.toml."""
 
     @property
+    def ungrouped(self) -> list[Option]:
+        takes_iris = any(option.metavar == "IRI" for option in (*self.own, *self._grouped))
+        return [*self.own, *[options.PREFIX] * takes_iris, options.QUIET]
+
+    @property
     def options(self) -> list[Option]:
-        grouped = (option for group in self.groups for option in group.options)
-        return [*self.own, options.QUIET, *grouped]
+        return [*self.ungrouped, *self._grouped]
 
-
-def exit_code(error: CoseError) -> int:
-    return BAD_INPUT if isinstance(error, InputError) else NOT_MEASURED
+    @property
+    def _grouped(self) -> list[Option]:
+        return [option for group in self.groups for option in group.options]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cose_sparql.auditing.reports import UNNAMED
-from cose_sparql.cli.commands import COMMANDS
+from cose_sparql.cli.commands import COMMANDS, load
 from cose_sparql.cli.options import SHAPES, Option
 from cose_sparql.formats.documents import STANDARD_INPUT
 from cose_sparql.formats.text import as_utf8, with_plain_newlines
@@ -65,7 +65,7 @@ class Config:
             merged = {name: one for name, one in merged.items() if name not in beaten} | layer
         return {
             option.key: _value(option, merged[option.name], self.path)
-            for option in COMMANDS[command].options
+            for option in load(command).options
             if option.name in merged and option.name not in flags
         }
 
@@ -76,14 +76,14 @@ class _Table:
     def __init__(self, table: dict[str, Any], where: str) -> None:
         self._sections = _take_sections(table)
         self._common = _dashed(table)
-        everything = {o.name for other in COMMANDS.values() for o in other.options}
+        everything = {option.name for name in COMMANDS for option in load(name).options}
         _check_keys(table, everything, where, also=[*COMMANDS, "targets"])
         for name, section in self._sections.items():
-            _check_keys(section, {o.name for o in COMMANDS[name].options}, f"{where}, [{name}]")
+            _check_keys(section, {o.name for o in load(name).options}, f"{where}, [{name}]")
 
     def layers(self, command: str) -> list[dict[str, Any]]:
         common = self._common
-        if SHAPES not in COMMANDS[command].groups:
+        if SHAPES not in load(command).groups:
             # Or else `cose stats` would write its table over the shapes.
             common = {key: one for key, one in common.items() if key not in ("output", "format")}
         return [common, _dashed(self._sections.get(command, {}))]
@@ -141,7 +141,7 @@ def _value(option: Option, given: Any, path: Path) -> Any:
 
 def _single(option: Option, given: Any, path: Path) -> Any:
     where = f"{path}: {option.name}"
-    if option.type is str and type(given) is int and option.metavar == "VERSION":
+    if option.type is str and type(given) is int and option.metavar in ("VERSION", "TIME"):
         given = str(given)
     if type(given) is not option.type and (type(given), option.type) != (int, float):
         raise InputError(f"{where} must be {_KINDS[option.type]}.")
@@ -157,7 +157,7 @@ def _single(option: Option, given: Any, path: Path) -> Any:
             )
         return os.environ[found[2]]
 
-    text = _VARIABLE.sub(from_environment, given)
+    text = option.spelled(_VARIABLE.sub(from_environment, given))
     if option.choices and text not in option.choices:
         raise InputError(f"{where} must be one of {', '.join(option.choices)}.")
     if option.is_path and text and text != STANDARD_INPUT and not is_remote(text):

@@ -10,15 +10,12 @@ import threading
 from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
-from cose_sparql.cli.command import BAD_INPUT, NOT_MEASURED, exit_code
-from cose_sparql.cli.parsing import parse
+from cose_sparql.cli.choosing import command_name
+from cose_sparql.cli.exits import BAD_INPUT, INTERRUPTED, NOT_MEASURED, PIPE_CLOSED, exit_code
 from cose_sparql.formats.table import printable
 from cose_sparql.model.errors import CoseError
 from cose_sparql.progress import bars, explained, notices
 from cose_sparql.repeating import is_interruption
-
-INTERRUPTED = 130
-PIPE_CLOSED = 141
 
 
 class _StandardError(logging.Handler):
@@ -50,7 +47,10 @@ def _reporting(quiet: bool, explain: bool) -> Iterator[None]:
 
 def main(arguments: Sequence[str]) -> int:
     try:
-        command, call = parse(arguments or ["--help"])
+        name = command_name(arguments or ["--help"])
+        from cose_sparql.cli.parsing import parse
+
+        command, call = parse(name, arguments[len(name.split()) :])
         with _reporting(call.get("quiet", False), call.get("explain", False)):
             return command.run(call) or 0
     except SystemExit as stop:  # After --help or --version.

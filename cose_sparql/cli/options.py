@@ -25,6 +25,11 @@ class Option:
     def key(self) -> str:
         return self.argument or self.name.replace("-", "_")
 
+    def spelled(self, choice: str) -> str:
+        """The format for people is a table in some commands and text in others. Both do."""
+        other = {"text": "table", "table": "text"}.get(choice, choice)
+        return other if other in self.choices and choice not in self.choices else choice
+
 
 @dataclass(frozen=True)
 class Group:
@@ -163,3 +168,6 @@ CONNECTION = Group(
     ),
 )
 QUIET = replace(switch("quiet", "print only results, warnings and errors"), short="-q")
+PREFIX = Option(
+    "prefix", "NAME=IRI", "lets you write NAME:x for an IRI, beside wdt:P31 and the like", many=True
+)

@@ -7,32 +7,14 @@ from typing import Any
 
 from cose_sparql.auditing.reports import UNNAMED
 from cose_sparql.cli.call import Call
+from cose_sparql.cli.choosing import Parser
 from cose_sparql.cli.command import Command
-from cose_sparql.cli.commands import COMMANDS
+from cose_sparql.cli.commands import COMMANDS, load
 from cose_sparql.cli.config import DEFAULT_FILE, Config
-from cose_sparql.cli.options import QUIET, SOURCE, Option
+from cose_sparql.cli.options import SOURCE, Option
 from cose_sparql.model.errors import InputError
-from cose_sparql.sparql.urls import is_url, without_secrets
-from cose_sparql.version import __version__
-
-_PURPOSE = """\
-Read the SHACL shapes out of a knowledge graph, and keep them exact as it changes.
-
-"""
-_EXIT_CODES = """\
-Each command has its own --help. Every option can also stand in cose.toml.
-
-exit codes: 0 done, 1 findings, 2 wrong call or bad input, 3 the server or the disk failed"""
-
-
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
-        # A shortened flag that works today would break when a later flag starts alike.
-        layout = argparse.RawDescriptionHelpFormatter
-        super().__init__(allow_abbrev=False, formatter_class=layout, **settings)
-
-    def error(self, message: str) -> Any:
-        raise InputError(f"{without_secrets(message)}. See `{self.prog} --help`.")
+from cose_sparql.model.prefixes import with_own_prefixes
+from cose_sparql.sparql.urls import is_url
 
 
 def _add(group: Any, option: Option) -> None:
@@ -48,18 +30,21 @@ def _add(group: Any, option: Option) -> None:
             settings |= {"action": "extend", "nargs": "+"}
         elif option.many:
             settings["action"] = "append"
+        if option.name == "format":
+            settings["type"] = option.spelled
         group.add_argument(*flags, choices=option.choices or None, **settings)
 
 
-def _command_parser(name: str, command: Command) -> _Parser:
+def _command_parser(name: str, command: Command) -> Parser:
     places = "".join(f"[{option.metavar}...] " for option in command.own if option.positional)
-    parser = _Parser(
+    summary = COMMANDS[name].summary
+    parser = Parser(
         prog=f"cose {name}",
         usage=f"cose {name} {places}[options]",
-        description=f"{command.summary[0].upper()}{command.summary[1:]}.",
+        description=f"{summary[0].upper()}{summary[1:]}.",
         epilog=f"example:\n  {command.example}",
     )
-    for option in (*command.own, QUIET):
+    for option in command.ungrouped:
         _add(parser, option)
     if command.reads_config:
         unless = f"default: {DEFAULT_FILE}, if it is there"
@@ -72,34 +57,8 @@ def _command_parser(name: str, command: Command) -> _Parser:
     return parser
 
 
-def _choosing_parser(family: str | None = None) -> _Parser:
-    """For the first word, or for the second of a `family` such as feed."""
-    start = f"{family} " if family else ""
-    names = {name.removeprefix(start): c for name, c in COMMANDS.items() if name.startswith(start)}
-    width = max(map(len, names)) + 2
-    listing = "".join(f"\n  {name:{width}}{command.summary}" for name, command in names.items())
-    parser = _Parser(
-        prog=f"cose {start}".strip(),
-        usage=f"cose {start}COMMAND [options]",
-        description=f"{_PURPOSE * (not family)}commands:{listing}",
-        epilog=_EXIT_CODES,
-    )
-    parser.add_argument("--version", action="version", version=f"cose {__version__}")
-    words = dict.fromkeys(name.split()[0] for name in names)
-    parser.add_argument("command", metavar="COMMAND", choices=words, help=argparse.SUPPRESS)
-    return parser
-
-
-def _command_name(arguments: Sequence[str]) -> str:
-    first: str = _choosing_parser().parse_args(arguments[:1]).command
-    if first in COMMANDS:
-        return first
-    return f"{first} {_choosing_parser(first).parse_args(arguments[1:2]).command}"
-
-
-def parse(arguments: Sequence[str]) -> tuple[Command, Call]:
-    name = _command_name(arguments)
-    command, rest = COMMANDS[name], arguments[len(name.split()) :]
+def parse(name: str, rest: Sequence[str]) -> tuple[Command, Call]:
+    command = load(name)
     given = vars(_command_parser(name, command).parse_intermixed_args(rest))
     given = {key: value for key, value in given.items() if value != []}
     file, wanted = given.pop("config", None), given.pop("for", None)
@@ -128,10 +87,10 @@ def _targets(config: Config, name: str, wanted: str | None, given: Mapping[str, 
     choice = f"Its targets are {', '.join(known)}."
     if wanted:
         raise InputError(f"{config.path} has no target {wanted!r}. {choice}")
-    takes_state = any(option.name == "state" for option in COMMANDS[name].options)
+    takes_state = any(option.name == "state" for option in load(name).options)
     if not takes_state or {"source", "state", "state_graph"} & given.keys():
         return [UNNAMED]
-    if COMMANDS[name].runs_all_targets or len(known) == 1:
+    if load(name).runs_all_targets or len(known) == 1:
         return known
     if UNNAMED in known:
         return [UNNAMED]
@@ -141,7 +100,7 @@ def _targets(config: Config, name: str, wanted: str | None, given: Mapping[str, 
 def _values(
     config: Config | None, name: str, target: str, given: Mapping[str, Any]
 ) -> dict[str, Any]:
-    command = COMMANDS[name]
+    command = load(name)
     flags = {option.name for option in command.options if option.key in given}
     values = {**(config.values(name, target, flags) if config else {}), **given}
     if "state_graph" not in values and name not in ("probe", "copy", "feed sync"):
@@ -149,9 +108,18 @@ def _values(
             raise InputError(f"--{key.replace('_', '-')} goes with --state-graph.")
     if config and "state_graph" in values and SOURCE not in command.own:
         # The file's source names the server for the commands that take no source, too.
-        others = {option.name for option in COMMANDS["update"].options} - {SOURCE.name}
+        others = {option.name for option in load("update").options} - {SOURCE.name}
         servers = filter(is_url, config.values("update", target, others).get("source", ()))
         values = {"endpoint": next(servers, None)} | values
     if values.get("output") == "-":
         del values["output"]
+    return _with_full_iris(command, values)
+
+
+def _with_full_iris(command: Command, values: dict[str, Any]) -> dict[str, Any]:
+    declared = values.pop("prefix", ())
+    for option in command.options:
+        if option.metavar == "IRI" and (given := values.get(option.key)):
+            full = with_own_prefixes(given if option.many else [given], declared)
+            values[option.key] = full if option.many else full[0]
     return values

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 
 from cose_sparql.evolution.habits import Habit, find_habits
 from cose_sparql.evolution.tables import CodeTable
@@ -12,7 +11,6 @@ from cose_sparql.progress import notices
 from cose_sparql.sources.transactions import Item, Weighted
 
 TIME_BUDGET = 300.0
-_LONGEST_BUDGET = 10**7
 
 
 @dataclass(frozen=True)
@@ -29,24 +27,6 @@ class Snapshot:
         for habit in self.habits:
             habits[habit.cls].append(habit)
         return dict(habits)
-
-
-def check_budget(time_budget: float) -> None:
-    if not 0 < time_budget <= _LONGEST_BUDGET:
-        raise InputError(
-            f"The time budget must be above 0 and at most {_LONGEST_BUDGET:,} seconds, not "
-            f"{time_budget}."
-        )
-
-
-def require_miner() -> None:
-    """Call it before reading the data, so that a missing extra costs no time."""
-    try:
-        import_module("cose_sparql.evolution.mining")
-    except ImportError as error:
-        raise InputError(
-            f"Mining a code table needs Numba: pip install 'cose-sparql[evolution]'. ({error})"
-        ) from None
 
 
 def learn(label: str, transactions: Weighted, time_budget: float) -> Snapshot:

@@ -6,8 +6,9 @@ from cose_sparql.evolution import scoring
 from cose_sparql.evolution.explaining import EditExplainer
 from cose_sparql.evolution.library import Library
 from cose_sparql.evolution.scoring import Compared, Matrix, Scored
-from cose_sparql.evolution.snapshots import TIME_BUDGET, Snapshot, learn, require_miner
+from cose_sparql.evolution.snapshots import TIME_BUDGET, Snapshot, learn
 from cose_sparql.evolution.updates import BLANK_NODES, Update
+from cose_sparql.extras import require_extra
 from cose_sparql.sources.base import Graph
 from cose_sparql.state.base import State
 
@@ -47,7 +48,7 @@ def watch(
             resources = graph.transactions().of_all()
             snapshot = library.snapshot(latest.number)
         else:
-            require_miner()
+            require_extra("evolution")
             resources = graph.transactions().of_all()
             snapshot = learn(latest.label, resources.weighted, time_budget)
         library.put(latest, snapshot, resources)

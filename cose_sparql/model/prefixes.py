@@ -51,6 +51,18 @@ def expand(name: str, role: str) -> str:
     return bare
 
 
+def with_own_prefixes(names: Iterable[str], declarations: Iterable[str]) -> list[str]:
+    """Write out the names that use a prefix which the user declared as NAME=IRI."""
+    own = {}
+    for declaration in declarations:
+        prefix, equals, namespace = declaration.partition("=")
+        if not equals:
+            raise InputError(f"A prefix is written as NAME=IRI, not {declaration!r}.")
+        own[prefix.strip().removesuffix(":")] = expand(namespace, "namespace")
+    parts = ((name, *name.partition(":")) for name in names)
+    return [own[p] + local if colon and p in own else name for name, p, colon, local in parts]
+
+
 def split(iri: str) -> tuple[str, str]:
     """An IRI's namespace and local name."""
     cut = max(iri.rfind("#"), iri.rfind("/"), iri.rfind(":")) + 1

@@ -38,5 +38,5 @@ class Budget:
         if time.monotonic() > self._deadline:
             raise MeasurementError(
                 f"The search reached its limit of {self._seconds:,g} s {self.progress}. Raise "
-                f"--time-limit, or {FEWER_RULES}."
+                f"--time-budget, or {FEWER_RULES}."
             )

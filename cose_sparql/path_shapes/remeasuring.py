@@ -1,12 +1,6 @@
 """For an audit: the stored path shapes, measured again on the latest version.
 
-    measured = remeasure(state, graph, policy.confidence_drop)
-    findings = [one for one in measured if one.has_fallen]
-    ...
-    accept_figures(state, {key: (support, entities)}, version)    # in `cose accept`
-
-Call both inside `state.writing()`. With no path shapes stored, each reads one note's name and
-nothing else. SciPy is imported only to measure on files; a server counts for itself.
+SciPy is imported only to measure on files; a server counts for itself.
 """
 
 from collections import defaultdict
@@ -14,12 +8,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from cose_sparql.extras import require_extra
 from cose_sparql.model.paths import Rule, Target, TargetKind, property_of
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.terms import Term
 from cose_sparql.model.versions import Version
 from cose_sparql.path_shapes.budget import Budget
-from cose_sparql.path_shapes.extra import require_scipy
 from cose_sparql.path_shapes.searching import changed_meanwhile, tail_first
 from cose_sparql.path_shapes.storing import StoredRule, read_rules, write_rules
 from cose_sparql.sources.base import Graph
@@ -88,7 +82,7 @@ def remeasure(
 
 
 def _matrices(graph: Graph, walks: Walks, rules: Sequence[Rule], budget: Budget) -> PathCounts:
-    require_scipy()
+    require_extra("paths")
     from cose_sparql.path_shapes.matrices import Matrices
 
     steps = {step for rule in rules for step in (*rule.path, rule.focus.step) if step}
@@ -132,7 +126,7 @@ def _measured(
         )
 
 
-def accept_figures(state: State, figures: Mapping[str, tuple[int, int]], version: Version) -> None:
+def accept_figures(state: State, figures: Mapping[str, Sequence[int]], version: Version) -> None:
     """Store present figures in place of the old ones, so that later falls count from those.
 
     `figures` has the `support` and the `entities` that `remeasure` gave for `version`, by `key`.

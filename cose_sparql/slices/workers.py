@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from cose_sparql.model.errors import InputError
+from cose_sparql.extras import require_extra
 from cose_sparql.progress import bar
 from cose_sparql.slices.exchange import Exchange, open_exchange
 from cose_sparql.slices.local import ThisProcess, this_process
@@ -62,11 +62,8 @@ def open_workers(
 
 @contextmanager
 def _connected(scheduler: str) -> Iterator["Cluster"]:
-    try:
-        from cose_sparql.slices.cluster import connect
-    except ImportError as error:
-        raise InputError(
-            f"--scheduler needs Dask: pip install 'cose-sparql[cluster]'. ({error})"
-        ) from error
+    require_extra("cluster")
+    from cose_sparql.slices.cluster import connect
+
     with connect(scheduler) as cluster:
         yield cluster

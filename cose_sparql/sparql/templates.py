@@ -3,6 +3,7 @@
 import re
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pyoxigraph
@@ -86,12 +87,13 @@ def _environment(engine: str) -> jinja2.Environment:
         for_kind=conditions.for_kind,
         sort_of=lambda condition: type(condition).__name__,
     )
-    environment.tests.update(
-        writable=can_write,
-        always=lambda condition: condition == conditions.ALWAYS,
-        never=lambda condition: condition == conditions.NEVER,
-        number_term=lambda term: terms.datatype_of(term) in facets.NUMBERS,
-    )
+    tests: dict[str, Any] = {
+        "writable": can_write,
+        "always": lambda condition: condition == conditions.ALWAYS,
+        "never": lambda condition: condition == conditions.NEVER,
+        "number_term": lambda term: terms.datatype_of(term) in facets.NUMBERS,
+    }
+    environment.tests.update(tests)
     return environment
 
 

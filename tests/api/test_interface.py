@@ -29,7 +29,7 @@ RELEASED = {
     "validate": "source * shapes graphs state connection reading",
     "paths": "source * graphs state store targets target_kinds type_predicate max_length "
     "max_cardinality min_support min_confidence min_head_coverage min_tree_confidence keep_implied "
-    "suggest suggest_confidence search sample seed candidates time_limit connection reading",
+    "suggest suggest_confidence search sample seed candidates time_budget connection reading",
     "diff": "old new * state from_version to_version connection reading",
     "conflicts": "state * at accept reject connection",
     "shapes": f"state * at exact {SHAPES} connection",
@@ -37,7 +37,7 @@ RELEASED = {
     "log": "state * connection",
     "changes": "old new * graphs slices scheduler scratch connection reading",
     "consolidate": f"files * {SHAPES} reading",
-    "compare": "one other * reading",
+    "compare": "a b * reading",
     "probe": "endpoint * update_url connection",
     "verify": "source * state graphs connection reading",
     "prune": "state * keep connection",

@@ -145,3 +145,15 @@ def test_a_full_standard_output(dump):
         done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
     assert done.returncode == 3
     assert done.stderr == "cose: error: Cannot write the result: No space left on device.\n"
+
+
+def test_the_first_help_loads_no_library():
+    program = "from cose_sparql.cli.main import main; import sys; main([]); print(*sys.modules)"
+    shown = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout
+    assert shown.index("extract") < shown.index("audit") < shown.index("prune")
+    assert not {"duckdb", "httpx", "jinja2", "pyoxigraph", "rdflib"} & set(shown.split())
+
+
+def test_a_mistyped_command(cose):
+    outcome = cose("extarct")
+    assert (outcome.code, "there is 'extract'" in outcome.err) == (2, True)

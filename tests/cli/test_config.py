@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import cose_sparql as api
+from tests.support.homes import EX
 
 CONFIG = """\
 # For every command.
@@ -71,3 +72,19 @@ def test_a_bad_file(cose, content, message):
     outcome = cose("extract", "données.nt")
     assert outcome.code == 2
     assert message in outcome.err
+
+
+def test_own_prefixes(cose, files):
+    source = files.turtle(":a :kind :A . :b :kind :B .").source
+    call = "extract", source, "--class", "my:A", "--type-predicate", "my:kind", "--state", "s"
+    assert cose(*call, "--prefix", f"my={EX}").code == 0
+    assert list(api.stats("s").classes) == [EX + "A"]
+    Path("cose.toml").write_text(f'class = "my:B"\n[prefix]\nmy = "{EX}"\n')
+    assert cose("extract", source, "--type-predicate", "my:kind", "--state", "t").code == 0
+    assert list(api.stats("t").classes) == [EX + "B"]
+    assert "NAME=IRI" in cose(*call, "--prefix", "my").err
+
+
+def test_text_and_table_are_one_format(cose, files):
+    files.turtle(":a a :A .").extract(state="s")
+    assert cose("log", "--state", "s", "--format", "text") == cose("log", "--state", "s")

@@ -160,7 +160,7 @@ def test_lightweight_versions(files):
 
 def test_a_spent_budget_is_told(files, cose):
     source = files.turtle(mints()).source
-    shown = cose("evolution", "similarity", source, source, "--time-budget", "1e-9")
+    shown = cose("evolution", "similarity", source, source, "--time-budget", "0.000000001")
     assert "time budget" in shown.err
     assert "This is an estimate" in shown.out
 
@@ -190,8 +190,8 @@ def test_a_graph_of_one_item(files):
         ("score --state s --added empty.nt", "no triple"),
         ("score --state x --added good.nt -o good.nt", "one of the inputs"),
         ("learn --state nowhere", "holds no version"),
-        ("learn --state s --time-budget 0", "time budget must be above 0"),
-        ("learn --state s --time-budget nan", "time budget must be above 0"),
+        ("learn --state s --time-budget 0", "is not a time"),
+        ("learn --state s --time-budget nan", "is not a time"),
     ],
 )
 def test_wrong_calls(files, cose, arguments, message):
@@ -220,4 +220,4 @@ def test_only_mining_needs_the_extra(files):
     command = [sys.executable, "-c", program, files.state, "similarity", "score", "learn"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert done.stdout.splitlines()[-1] == "0 0 2"
-    assert "pip install 'cose-sparql[evolution]'" in done.stderr
+    assert "pip install '.[evolution]'" in done.stderr

@@ -1,12 +1,13 @@
 """`cose paths`, as a user calls it."""
 
 import json
+import sys
 from pathlib import Path
 
 import pytest
 
 import cose_sparql as api
-from cose_sparql.path_shapes import extra, mining
+from cose_sparql.path_shapes import mining
 from tests.path_shapes.test_search import mine
 from tests.support.homes import EX
 from tests.support.random_graphs import TYPE, RandomGraph
@@ -114,9 +115,9 @@ def test_options_from_a_file(cose, mints):
         (["--target", EX + "in", "--target-kind", "class"], 2, "has no class 'http"),
         (["--max-length", "0"], 2, "--max-length is a whole number from 1 to 10, not 0."),
         (["--min-confidence", "nan"], 2, "--min-confidence is a number from 0 to 1"),
-        (["--time-limit", "soon"], 2, "not a time"),
+        (["--time-budget", "soon"], 2, "not a time"),
         (["--suggest", "--format", "turtle"], 2, "text or json"),
-        (["--time-limit", "0.000001"], 3, "Raise --time-limit"),
+        (["--time-budget", "0.000001"], 3, "Raise --time-budget"),
     ],
 )
 def test_errors_name_the_cause_and_write_nothing(cose, mints, flags, code, message):
@@ -162,6 +163,6 @@ def test_the_smallest_graphs(files, turtle, search):
 
 
 def test_a_missing_extra_is_named(cose, mints, monkeypatch):
-    monkeypatch.setattr(extra, "find_spec", lambda _name: None)
+    monkeypatch.setitem(sys.modules, "scipy", None)
     done = cose("paths", mints)
-    assert (done.code, "pip install 'cose-sparql[paths]'" in done.err) == (2, True)
+    assert (done.code, "pip install '.[paths]'" in done.err) == (2, True)

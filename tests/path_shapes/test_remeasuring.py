@@ -147,3 +147,24 @@ print({{"numpy", "scipy", "duckdb"}} & sys.modules.keys())
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout == "[]\nset()\n", done.stderr
+
+
+def test_an_audit_reports_a_fall_until_it_is_accepted(home):
+    def falls(held, **options):
+        found = api.audit(held.source, graphs=held.graphs, state=home.state, **options).findings
+        return [one for one in found if one.rule == "path-confidence-drop"]
+
+    old, new = home.turtle(mints(9)), home.turtle(mints(2))
+    assert falls(old) == []
+    api.paths(state=home.state, targets=EX + "Mint")
+    assert falls(new, ignore_properties=EX + "broader") == []
+    assert falls(new, ignore_classes=EX + "Mint") == []
+    [fall] = falls(new)
+    assert (fall.level, fall.target_class, fall.entities) == ("warning", EX + "Mint", 8)
+    assert "90.0% in version 1, and now holds for 20.0%" in fall.message
+    assert (len(fall.examples), "SELECT" in fall.query) == (5, True)
+    assert [one.id for one in falls(new)] == [fall.id]
+    api.accept(home.state, findings=fall.id)
+    assert falls(new) == []
+    [again] = falls(home.turtle(mints(1)))
+    assert "20.0% in version 2, and now holds for 10.0%" in again.message

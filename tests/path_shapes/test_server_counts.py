@@ -60,7 +60,7 @@ def test_a_hub_is_not_multiplied_out(server_home):
     """With the whole run's 400 million pairs, a server would not answer."""
     n = 20_000 if WHOLE else 300
     held = server_home.turtle("".join(f":a{k} a :A ; :p :hub . :b{k} :q :hub ." for k in range(n)))
-    found = mine(held, targets=EX + "A", search="heuristic", time_limit="2m")
+    found = mine(held, targets=EX + "A", search="heuristic", time_budget="2m")
     assert short(found) == {"5 p/^q": (n, 1, 1)}
 
 

@@ -110,8 +110,7 @@ def test_an_unreachable_scheduler(files, cose, impatient):
 
 
 def test_the_missing_extra_is_named(files, cose, monkeypatch):
-    monkeypatch.delitem(sys.modules, product.__name__)
     monkeypatch.setitem(sys.modules, "distributed", None)
     outcome = cose("extract", files.put(TEXT).source, "--scheduler", "unused")
     assert outcome.code == 2
-    assert "pip install 'cose-sparql[cluster]'" in outcome.err
+    assert "pip install '.[cluster]'" in outcome.err

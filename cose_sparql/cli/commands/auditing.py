@@ -10,7 +10,8 @@ from cose_sparql.auditing.reports import FORMATS, UNNAMED, Target, verdict, writ
 from cose_sparql.auditing.rules import LEVELS, Policy
 from cose_sparql.cli import options
 from cose_sparql.cli.call import Call, format_named_by
-from cose_sparql.cli.command import FINDINGS, Command, exit_code
+from cose_sparql.cli.command import Command
+from cose_sparql.cli.exits import FINDINGS, exit_code
 from cose_sparql.cli.options import (
     CHANGE_FILES,
     CONNECTION,
@@ -188,7 +189,6 @@ def _init(call: Call) -> None:
 COMMANDS = {
     "init": Command(
         _init,
-        "write a cose.toml for auditing a source",
         "cose init https://example.org/sparql --graph urn:live",
         (SOURCE, *_FIRST_SETTINGS, replace(OUTPUT, help="default: cose.toml")),
         (),
@@ -196,7 +196,6 @@ COMMANDS = {
     ),
     "audit": Command(
         _audit,
-        "update, and report how the structure differs from the accepted baseline",
         "cose audit https://example.org/sparql --graph urn:live --state audit-state",
         (SOURCE, GRAPH, _PATTERN, _EVERY),
         (STATE, _RULES, _REPORTS, CHANGE_FILES, _COUNTING, READING, CONNECTION),
@@ -204,14 +203,12 @@ COMMANDS = {
     ),
     "accept": Command(
         _accept,
-        "take the last audit's findings into the baseline",
         "cose accept 3f9a12bc property-added --state audit-state",
         (_CHOSEN,),
         (STATE, CONNECTION),
     ),
     "report": Command(
         _report,
-        "write the findings, classes and history as one web page",
         "cose report --state audit-state -o report.html",
         _PAGE,
         (STATE, CONNECTION),

@@ -9,7 +9,8 @@ from cose_sparql.api.evolution_results import Learned
 from cose_sparql.api.output import check_output
 from cose_sparql.cli import options
 from cose_sparql.cli.call import Call
-from cose_sparql.cli.command import FINDINGS, TEXT_OR_JSON, Command
+from cose_sparql.cli.command import TEXT_OR_JSON, Command
+from cose_sparql.cli.exits import FINDINGS
 from cose_sparql.cli.options import (
     AT,
     CHANGE_FILES,
@@ -28,7 +29,7 @@ from cose_sparql.formats.table import so_many
 from cose_sparql.model.errors import InputError
 
 _BUDGET = Option(
-    "time-budget", "SECONDS", f"stop mining a table after this (default: {TIME_BUDGET:g})", float
+    "time-budget", "TIME", f"stop mining a table after this (default: {TIME_BUDGET:g}s)"
 )
 _LIGHTWEIGHT = switch("lightweight", "store the code table without the transactions")
 _PER_ENTITY = switch("per-entity", "a row for each changed entity, not for each update")
@@ -109,28 +110,24 @@ def _score(call: Call) -> None:
 COMMANDS = {
     "evolution learn": Command(
         _learn,
-        "mine which features occur together in a stored version",
         "cose evolution learn --state shapes-state",
         (SOURCE, GRAPH, AT, _LIGHTWEIGHT, _BUDGET, *_FORMAT),
         (STATE, READING, CONNECTION),
     ),
     "evolution similarity": Command(
         _similarity,
-        "compare two versions: 1 is the same structure, higher is further apart",
         "cose evolution similarity 2025.ttl 2024.ttl",
         (_SIDES, GRAPH, options.TYPE_PREDICATE, _BUDGET, *_FORMAT),
         (STATE, READING, CONNECTION),
     ),
     "evolution classify": Command(
         _classify,
-        "name the version closest to each update, and list the outdated ones",
         "cose evolution classify --state shapes-state --changes changesets/",
         (SOURCE, GRAPH, _PER_ENTITY, *TEXT_OR_JSON),
         (STATE, CHANGE_FILES, READING, CONNECTION),
     ),
     "evolution score": Command(
         _score,
-        "rank updates by how far they stray from the graph's habits",
         "cose evolution score --state shapes-state --changes edit.rdfp --per-entity",
         (SOURCE, GRAPH, _TABLE_AT, _PER_ENTITY, *_FORMAT),
         (STATE, CHANGE_FILES, READING, CONNECTION),

@@ -32,7 +32,6 @@ def _extract(call: Call) -> None:
 COMMANDS = {
     "extract": Command(
         _extract,
-        "count a graph and write its shapes",
         "cose extract https://example.org/sparql --graph urn:v1 --state shapes-state -o shapes.ttl",
         (options.SOURCE, GRAPH, options.NAME),
         (STATE, SHAPES, options.SELECTION, READING, _SLICES, CONNECTION),

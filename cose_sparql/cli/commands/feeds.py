@@ -105,7 +105,6 @@ def _sync(call: Call) -> None:
 COMMANDS = {
     "feed capture": Command(
         _capture,
-        "run an RML mapping and write only what changed",
         "cose feed capture mapping.ttl --state capture-state -o changes/",
         (
             _place("mapping", "an RML mapping, with or without IncRML's change functions"),
@@ -117,7 +116,6 @@ COMMANDS = {
     ),
     "feed publish": Command(
         _publish,
-        "append changes to an event stream of static pages",
         "cose feed publish --changes changes/ -o public/stream",
         (
             _place("dump", "a new version of the graph, or of the shapes"),
@@ -128,7 +126,6 @@ COMMANDS = {
     ),
     "feed sync": Command(
         _sync,
-        "apply an event stream to a graph and its shapes",
         "cose feed sync https://example.org/stream/index.trig --endpoint http://localhost:3030/ds "
         "--graph urn:live --state shapes-state -o shapes.ttl",
         (

@@ -3,8 +3,9 @@
 import cose_sparql as api
 from cose_sparql.cli import options, reports
 from cose_sparql.cli.call import Call
-from cose_sparql.cli.command import FINDINGS, TABLE_OR_JSON, Command
+from cose_sparql.cli.command import TABLE_OR_JSON, Command
 from cose_sparql.cli.commands.slicing import SLICES
+from cose_sparql.cli.exits import FINDINGS
 from cose_sparql.cli.options import (
     CONNECTION,
     GRAPH,
@@ -50,21 +51,18 @@ def _verify(call: Call) -> int:
 COMMANDS = {
     "changes": Command(
         _changes,
-        "list the triples that differ between two dumps or graphs, as RDF Patch",
         "cose changes old.nt.gz new.nt.gz",
         (options.SOURCE, GRAPH, OUTPUT),
         (READING, SLICES, CONNECTION),
     ),
     "probe": Command(
         _probe,
-        "show a server's engine, limits and graphs",
         "cose probe https://example.org/sparql",
         (options.SOURCE, options.UPDATE_URL, *TABLE_OR_JSON),
         (CONNECTION,),
     ),
     "verify": Command(
         _verify,
-        "recount the latest version and compare",
         "cose verify --state shapes-state",
         (options.SOURCE, GRAPH, *TABLE_OR_JSON),
         (STATE, READING, CONNECTION),

@@ -64,7 +64,7 @@ _SEARCH = Group(
         _number("sample", "heuristic: the entities of a target that the sample starts from"),
         options.SEED,
         _number("candidates", "heuristic: the paths of each length that are measured"),
-        Option("time-limit", "TIME", "stop with an error after this, such as 10m (default: 1h)"),
+        Option("time-budget", "TIME", "stop with an error after this, such as 10m (default: 1h)"),
     ),
 )
 
@@ -94,7 +94,6 @@ def _paths(call: Call) -> None:
 COMMANDS = {
     "paths": Command(
         _paths,
-        "find shapes that reach along several properties",
         "cose paths dump.nt --target http://nomisma.org/ontology#Mint --format text",
         (options.SOURCE, GRAPH, OUTPUT, options.format_option(*_FORMATS), _NO_STORE),
         (_RULES, _SEARCH, STATE, READING, CONNECTION),

@@ -3,8 +3,9 @@
 import cose_sparql as api
 from cose_sparql.cli import options, reports
 from cose_sparql.cli.call import Call
-from cose_sparql.cli.command import FINDINGS, TEXT_OR_JSON, Command
+from cose_sparql.cli.command import TEXT_OR_JSON, Command
 from cose_sparql.cli.commands.schemas import FILES
+from cose_sparql.cli.exits import FINDINGS
 from cose_sparql.cli.options import (
     CONNECTION,
     READING,
@@ -51,14 +52,12 @@ def _conflicts(call: Call) -> int:
 COMMANDS = {
     "diff": Command(
         _diff,
-        "list the shapes that differ between two files or stored versions",
         "cose diff --state shapes-state --from 2024 --to 2025",
         (FILES, *_RANGE, *TEXT_OR_JSON),
         (STATE, READING, CONNECTION),
     ),
     "conflicts": Command(
         _conflicts,
-        "list and settle what merging left unresolved",
         "cose conflicts --state shapes-state --accept 3f9a12bc",
         (options.AT, *_DECISIONS, *TEXT_OR_JSON),
         (STATE, CONNECTION),

@@ -37,14 +37,12 @@ def _compare(call: Call) -> None:
 COMMANDS = {
     "consolidate": Command(
         _consolidate,
-        "merge schemas in SHACL or ShEx into one",
         "cose consolidate north.shex south.ttl --tolerance 0.01 -o all.shex",
         (replace(FILES, help="shapes files: SHACL, ShEx or JSON"),),
         (_RESULT, READING),
     ),
     "compare": Command(
         _compare,
-        "measure how alike two schemas are",
         "cose compare full.ttl sampled.shex",
         (FILES, *TABLE_OR_JSON),
         (READING,),

@@ -51,35 +51,30 @@ def _copy(call: Call) -> None:
 COMMANDS = {
     "shapes": Command(
         _shapes,
-        "write the shapes of a stored version, without reading the data",
         "cose shapes --state shapes-state --min-confidence 0.25",
         (options.AT, _EXACT),
         (STATE, SHAPES, CONNECTION),
     ),
     "stats": Command(
         _stats,
-        "show the counts of a stored version",
         "cose stats --state shapes-state --format csv",
         (options.AT, OUTPUT, format_option("table", "json", "csv", "void")),
         (STATE, CONNECTION),
     ),
     "log": Command(
         _log,
-        "list the stored versions",
         "cose log --state-graph urn:shapes --endpoint https://example.org/sparql",
         TABLE_OR_JSON,
         (STATE, CONNECTION),
     ),
     "prune": Command(
         _prune,
-        "forget old versions",
         "cose prune --state shapes-state --keep 10",
         (Option("keep", "N", "how many of the latest versions stay", int),),
         (STATE, CONNECTION),
     ),
     "copy": Command(
         _copy,
-        "copy a state to a directory or a named graph",
         "cose copy --state shapes-state --to-state-graph urn:shapes --to-endpoint URL",
         (),
         (STATE, options.TARGET_STATE, CONNECTION),

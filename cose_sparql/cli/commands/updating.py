@@ -69,7 +69,6 @@ def _updated(call: Call) -> api.Result:
 COMMANDS = {
     "update": Command(
         _update,
-        "bring the counts and shapes to the next version",
         "cose update --state shapes-state --graph urn:v2 -o shapes.ttl",
         (options.SOURCE, GRAPH, options.NAME, options.STRATEGY),
         (STATE, CHANGE_FILES, FOLLOWING, SHAPES, options.METHOD, READING, CONNECTION),

@@ -3,7 +3,8 @@
 import cose_sparql as api
 from cose_sparql.cli import options
 from cose_sparql.cli.call import Call
-from cose_sparql.cli.command import FINDINGS, Command
+from cose_sparql.cli.command import Command
+from cose_sparql.cli.exits import FINDINGS
 from cose_sparql.cli.options import CONNECTION, GRAPH, OUTPUT, READING, STATE, Option, format_option
 from cose_sparql.progress import notices
 
@@ -36,7 +37,6 @@ def _validate(call: Call) -> int:
 COMMANDS = {
     "validate": Command(
         _validate,
-        "check a graph against SHACL shapes, without loading it",
         "cose validate https://example.org/sparql --graph urn:v2 --shapes shapes.ttl",
         (options.SOURCE, _SHAPES, GRAPH, OUTPUT, format_option(*_FORMATS)),
         (STATE, READING, CONNECTION),

@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any
 from xml.etree import ElementTree
 
+from cose_sparql.extras import require_extra
 from cose_sparql.feeds.rml.rules import LogicalSource
 from cose_sparql.formats.reading import MAX_LINE_BYTES
 from cose_sparql.model.errors import InputError
@@ -53,11 +54,9 @@ class _UnreadableError(Exception):
     """Its text follows the source's name."""
 
 
-def _library(name: str, syntax: str) -> ModuleType:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise InputError(f"Mapping {syntax} needs: pip install 'cose-sparql[rml]'") from None
+def _library(name: str) -> ModuleType:
+    require_extra("rml")
+    return importlib.import_module(name)
 
 
 def _csv_records(text: str, references: Sequence[str]) -> list[Record]:
@@ -138,7 +137,7 @@ def _json_records(tree: object, iterator: str, references: Sequence[str]) -> lis
 
 
 def _json_path(path: str) -> Callable[[Any], list[Any]]:
-    library = _library("jsonpath_rfc9535", "JSON")
+    library = _library("jsonpath_rfc9535")
     # RML mappings are older than RFC 9535, and write paths as Jayway's JsonPath takes them.
     rooted = re.sub(r"^@(?=$|[.\[])", "$", path)
     rooted = re.sub(r"(?<!\.)\.\[", "[", rooted if rooted.startswith("$") else f"$.{rooted}")
@@ -198,7 +197,7 @@ def _json_texts(value: object, reference: str) -> Iterator[str]:
 
 def _xml_tree(text: str) -> tuple[Any, dict[str, str]]:
     """With the document's prefixes. The parser reads no external entity and bounds the others."""
-    library, prefixes = _library("elementpath", "XML"), dict[str, str]()
+    library, prefixes = _library("elementpath"), dict[str, str]()
     events: Any = ElementTree.iterparse(io.StringIO(text.lstrip()), ["start-ns"])
     try:
         for _, (prefix, namespace) in events:
@@ -211,7 +210,7 @@ def _xml_tree(text: str) -> tuple[Any, dict[str, str]]:
 def _xml_records(
     tree: tuple[Any, dict[str, str]], iterator: str, references: Sequence[str]
 ) -> list[Record]:
-    library, (root, prefixes) = _library("elementpath", "XML"), tree
+    library, (root, prefixes) = _library("elementpath"), tree
     try:
         parser = library.XPath2Parser(prefixes)
         items, *paths = (parser.parse(path) for path in (iterator, *references))
