@@ -36,7 +36,7 @@ def test_help_has_an_example(cose, command):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        ("extrakt", "invalid choice"),
+        ("extrakt", "but there is 'extract'"),
         ("extract", "Name a source"),
         ("extract none.nt", "none.nt: no such file"),
         ("extract DUMP --min-confidence 25", "from 0 to 1"),
@@ -152,8 +152,3 @@ def test_the_first_help_loads_no_library():
     shown = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout
     assert shown.index("extract") < shown.index("audit") < shown.index("prune")
     assert not {"duckdb", "httpx", "jinja2", "pyoxigraph", "rdflib"} & set(shown.split())
-
-
-def test_a_mistyped_command(cose):
-    outcome = cose("extarct")
-    assert (outcome.code, "there is 'extract'" in outcome.err) == (2, True)
