@@ -18,9 +18,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.compare import seconds
-
 import cose_sparql as api
+from benchmarks.timing import seconds
 from tests.support import servers
 
 EX = "http://example.org/"

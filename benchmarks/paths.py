@@ -14,9 +14,8 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from benchmarks.compare import HERE, seconds
-
 from benchmarks.make_versions import ONTO
+from benchmarks.timing import HERE, seconds
 
 SEARCHES = "complete", "heuristic"
 BANDS = 0.1, 0.3, 0.5, 0.7, 0.9

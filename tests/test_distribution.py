@@ -9,7 +9,7 @@ import sysconfig
 from pathlib import Path
 
 from tests.support.homes import ServerHome
-from tests.support.servers import ROOT
+from tests.support.servers import ROOT, WHOLE
 
 
 def run(*command, **options):
@@ -34,7 +34,8 @@ def test_the_wheel_outside_the_checkout(virtuoso, data, tmp_path):
         return run(*python, "site/bin/cose", *arguments, env=environment)
 
     with ServerHome(virtuoso) as home:
-        old, new = (home.put(file) for file in sorted((data / "nomisma").glob("v0[67]*")))
+        releases = sorted((data / ("nomisma" if WHOLE else "schemaorg")).glob("v*.nt.gz"))
+        old, new = map(home.put, releases[-2:])
         assert "sh:NodeShape" in cose("extract", *old.arguments, "--state-graph", home.state.iri)
         cose("update", "--graph", *new.graphs, *home.state_arguments)
         counts = json.loads(cose("stats", *home.state_arguments, "--format", "json"))

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from cose_sparql.continuous.trail import Trail, read_trail, start_trail
 from cose_sparql.formats.shapes_graph import ShapesGraph
 from cose_sparql.model.errors import MeasurementError
-from cose_sparql.model.hierarchy import Hierarchy
+from cose_sparql.model.hierarchy import BLANK_CLASS, Hierarchy
 from cose_sparql.model.plain import from_plain, to_plain
 from cose_sparql.model.prefixes import WELL_KNOWN
-from cose_sparql.model.terms import is_iri
+from cose_sparql.model.terms import is_iri, text_of
 from cose_sparql.model.versions import Version
 from cose_sparql.model.violations import Unchecked, Violation
 from cose_sparql.progress import notices
@@ -74,8 +74,14 @@ def _warn_of_empty_targets(graph: Graph, plan: Plan) -> None:
     """A misspelt class has no instance, and so conforms to anything."""
     shapes = plan.shapes
     targets = {cls for shape in shapes for cls in targets_of(shapes, shape) if is_iri(cls)}
-    present = graph.count_classes().entities.keys() if targets else set()
-    empty = sorted(c for c in targets if present.isdisjoint(plan.constraints.subclasses(c)))
+    if not targets:
+        return
+    # The instances of a blank subclass are not counted, so it may have some.
+    present, hierarchy = (
+        {BLANK_CLASS, *graph.count_classes().entities},
+        Hierarchy(graph.hierarchy()),
+    )
+    empty = sorted(c for c in targets if present.isdisjoint(hierarchy.descendants(text_of(c))))
     if empty:
         notices.warning("%d target class(es) have no instance, such as %s.", len(empty), empty[0])
 

@@ -63,7 +63,7 @@ def test_any_row_cap_gives_the_same_counts(server_home):
     old = server_home.put(graph.text)
     graph.edit()
     new = server_home.put(graph.text)
-    with Proxy(server_home.server, capped(8)) as proxy:
+    with Proxy(server_home.server, capped(6)) as proxy:
         state = api.StateGraph(server_home.state.iri, proxy.url)
         assert api.extract(proxy.url, graphs=old.graphs, state=state).stats.classes == old.truth
         result = api.update(state=state, graphs=new.graphs, strategy="incremental")
