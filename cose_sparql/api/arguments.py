@@ -10,8 +10,8 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.facets import FACETS
 from cose_sparql.model.prefixes import expand
+from cose_sparql.model.urls import check_url, is_url
 from cose_sparql.sparql.connection import Connection
-from cose_sparql.sparql.urls import check_url, is_url
 
 if TYPE_CHECKING:
     import rdflib
@@ -89,9 +89,12 @@ def as_paths(paths: "Paths | None") -> list[str]:
     return found
 
 
+def as_list(names: str | Iterable[str]) -> list[str]:
+    return [str(name) for name in ([names] if isinstance(names, str) else names)]
+
+
 def as_iris(names: Iris, role: str) -> tuple[str, ...]:
-    listed = [names] if isinstance(names, str) else names
-    return tuple(sorted({expand(str(name), role) for name in listed}))
+    return tuple(sorted({expand(name, role) for name in as_list(names)}))
 
 
 def as_facets(names: str | Iterable[str]) -> tuple[str, ...]:

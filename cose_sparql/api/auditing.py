@@ -1,7 +1,7 @@
 """Audit a source against its baseline, and accept what was found."""
 
 import difflib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,27 +13,33 @@ from cose_sparql.api.arguments import (
     StateLike,
     as_facets,
     as_iris,
+    as_list,
     as_place,
 )
+from cose_sparql.api.continuing import finish, next_source
 from cose_sparql.api.extracting import extract
-from cose_sparql.api.latest import stored_graph
+from cose_sparql.api.latest import names_own_dump, stored_graph
 from cose_sparql.api.opening import Place, Run, opened
+from cose_sparql.api.output import ShapesOutput
 from cose_sparql.api.updating import update
 from cose_sparql.auditing import baseline
 from cose_sparql.auditing.findings import Audited, Finding
 from cose_sparql.auditing.reports import UNNAMED, Target, write_audits
 from cose_sparql.auditing.rules import PATH_RULE, RULES, Policy
+from cose_sparql.continuous.versioning import Request, extract_version
 from cose_sparql.extras import require_extra
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.derive import derive_shapes
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.prefixes import expand
 from cose_sparql.model.settings import Method, MethodName, Selection, Thresholds, overridden
+from cose_sparql.model.urls import check_url
 from cose_sparql.model.versions import Version
 from cose_sparql.path_shapes.remeasuring import accept_figures
 from cose_sparql.progress import notices
+from cose_sparql.sources.base import Source
 from cose_sparql.sparql.connection import Connection
-from cose_sparql.sparql.urls import check_url
+from cose_sparql.state.base import State
 
 
 class Audit(Audited):
@@ -52,6 +58,7 @@ def audit(
     added: Paths = (),
     removed: Paths = (),
     changes: Paths = (),
+    allow_hosts: str | Iterable[str] = (),
     fail_on: str = Policy.fail_on,
     levels: Mapping[str, str] | None = None,
     ignore_classes: Iris = (),
@@ -87,7 +94,8 @@ def audit(
     overridden(Method(), name=method)
     if webhook:
         _check_webhook(webhook)
-    if graph_pattern and (named or any(log.values())):
+    has_log = any(log.values())
+    if graph_pattern and (named or has_log):
         raise InputError("--graph-pattern goes with neither --graph nor change files.")
     with opened(connection, reading, place) as run:
         versions = run.state(state).versions()
@@ -109,10 +117,17 @@ def audit(
     step: dict[str, Any] = {"state": state, "connection": connection, "reading": reading}
     for step_graphs, name in steps:
         step.update(vars(thresholds), graphs=step_graphs, name=name)
-        if latest and latest.selection == selection:
-            latest = update(source, method=method, **log, **step).version
-        else:
+        if latest is None:
             latest = extract(source or (), **vars(selection), **step).version
+            if latest.origin.endpoint or not has_log:
+                continue  # A server has been through its log.
+            step["name"] = None
+        if latest.selection == selection or (has_log and not latest.origin.endpoint):
+            latest = update(source, method=method, allow_hosts=allow_hosts, **log, **step).version
+        if latest.selection != selection:
+            with opened(connection, reading, place) as run:
+                request = Request(name, selection, thresholds)
+                latest = _recounted(run, run.state(state), place, step_graphs, request)
     with opened(connection, reading, place) as run, (kept := run.state(state)).writing():
         graph = stored_graph(run, kept, place, (), selection.type_predicate)
         last = run_audit(kept, graph, policy, bool(webhook), run.reading.memory)
@@ -123,6 +138,26 @@ def audit(
             if announce(webhook, last.audited, news, connection or Connection()):
                 baseline.write_last_audit(kept, replace(last, unannounced=()))
     return Audit(**vars(last.audited))
+
+
+def _recounted(
+    run: Run, state: State, place: Place, graphs: Sequence[str], request: Request
+) -> Version:
+    """With another selection. What change files have done to a dump stays done."""
+    with state.writing():
+        latest, triples = state.stored_versions()[-1], state.triple_files()
+        if triples and latest.log_position and names_own_dump(latest, place, graphs):
+            if request.selection.sample:
+                raise InputError("Change files cannot build on an estimate, so leave out --sample.")
+            own = run.file_source(list(latest.origin.files), latest.origin.graphs)
+            own.take_stored(triples)
+            source: Source = own
+            position = latest.log_position
+        else:
+            source, position = next_source(run, place, graphs, latest, False), None
+        counted = extract_version(source, state, request)
+        counted = replace(counted, version=replace(counted.version, log_position=position))
+        return finish(counted, source, state, ShapesOutput(None, None)).version
 
 
 def _check_webhook(url: str) -> None:
@@ -163,7 +198,7 @@ def accept(
     state: StateLike, *, findings: str | Iterable[str] = (), connection: Connection | None = None
 ) -> list[Finding]:
     """Take the last audit's findings into the baseline: all, or those with these ids or rules."""
-    wanted = {findings} if isinstance(findings, str) else set(findings)
+    wanted = set(as_list(findings))
     with opened(connection) as run, (kept := run.state(state)).writing():
         versions = kept.versions()
         before, last = baseline.read_baseline(kept), baseline.read_last_audit(kept)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from cose_sparql.api.arguments import Iris, Paths, SourceLike, StateLike, as_iris, as_place
+from cose_sparql.api.arguments import Iris, Paths, SourceLike, StateLike, as_iris, as_list, as_place
 from cose_sparql.api.evolution_data import edits_in, find_log, resources_of
 from cose_sparql.api.evolution_results import (
     Classification,
@@ -22,17 +22,17 @@ from cose_sparql.evolution.snapshots import (
     learn,
 )
 from cose_sparql.extras import require_extra
-from cose_sparql.formats.documents import STANDARD_INPUT
+from cose_sparql.formats.finding import STANDARD_INPUT
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.prefixes import expand
 from cose_sparql.model.terms import RDF_TYPE
+from cose_sparql.model.urls import is_url
 from cose_sparql.model.versions import Version, find_version
 from cose_sparql.progress import notices
 from cose_sparql.repeating import as_seconds
 from cose_sparql.sources.transactions import Weighted
 from cose_sparql.sparql.connection import Connection
-from cose_sparql.sparql.urls import is_url
 from cose_sparql.state.base import State
 
 
@@ -89,7 +89,7 @@ def evolution_similarity(
     neither, the result is the matrix over the state's versions.
     """
     seconds = as_seconds(time_budget)
-    named = [as_iris(graph, "graph") for graph in ([graphs] if isinstance(graphs, str) else graphs)]
+    named = [as_iris(graph, "graph") for graph in as_list(graphs)]
     if a is not None and b is None and len(named) == 2:
         b = a
     if (

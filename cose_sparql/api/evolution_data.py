@@ -6,7 +6,8 @@ from pathlib import Path
 
 from cose_sparql.api.arguments import Endpoint, Iris, Paths, as_iris, as_paths
 from cose_sparql.api.continuing import next_source
-from cose_sparql.api.opening import Place, Run, lasting_paths
+from cose_sparql.api.latest import names_own_dump
+from cose_sparql.api.opening import Place, Run
 from cose_sparql.evolution.library import Library
 from cose_sparql.evolution.updates import Edit, Update
 from cose_sparql.formats.changesets import Changeset, find_changesets
@@ -21,10 +22,8 @@ def resources_of(
 ) -> Resources:
     """From the stored triples, the named source or the version's own, if that still holds it."""
     typing, origin = version.selection.type_predicate, version.origin
-    # A cose.toml names the first dump even after change files have moved on from it.
-    is_origin = place == [] or (isinstance(place, list) and lasting_paths(place) == origin.files)
-    is_latest = version == state.stored_versions()[-1] and tuple(graphs) in ((), origin.graphs)
-    if is_origin and is_latest and (files := state.triple_files()):
+    is_latest = version == state.stored_versions()[-1]
+    if is_latest and names_own_dump(version, place, graphs) and (files := state.triple_files()):
         return run.file_source([], ()).stored_graph(files, typing).transactions().of_all()
     if place == [] and not origin.endpoint:
         is_there = origin.files and all(Path(file).exists() for file in origin.files)

@@ -6,7 +6,8 @@ from dataclasses import asdict, dataclass
 
 from cose_sparql.api.results import serialized
 from cose_sparql.evolution.scoring import SCALE, Classified, Compared, Matrix, Scored
-from cose_sparql.formats.table import so_many, write_table
+from cose_sparql.formats.table import write_table
+from cose_sparql.model.wording import so_many
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from cose_sparql.api.arguments import (
     as_endpoint,
     as_facets,
     as_iris,
+    as_list,
     as_paths,
     as_place,
 )
@@ -25,8 +26,9 @@ from cose_sparql.api.continuing import files_in
 from cose_sparql.api.opening import opened
 from cose_sparql.api.output import ShapesOutput, check_output
 from cose_sparql.api.results import Result
-from cose_sparql.api.updating import as_hosts, check_strategy, stream_reader
-from cose_sparql.formats.documents import extension_of
+from cose_sparql.api.streams import stream_reader
+from cose_sparql.api.updating import check_strategy
+from cose_sparql.formats.finding import extension_of
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.members import KINDS
@@ -82,7 +84,7 @@ def feed_capture(
     with opened(connection, reading) as run:
         rules = Mapping(file, run.reading)
         outlet = _outlet(output, format, directory, rules.files())
-        hosts = as_hosts(allow_hosts)
+        hosts = as_list(allow_hosts)
         done = capture(rules, directory, outlet, allow_empty, connection or Connection(), hosts)
     created, updated, deleted = (done.counts[kind] for kind in KINDS)
     return Capture(created, updated, deleted, tuple(done.files), done.text)

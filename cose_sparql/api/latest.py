@@ -5,8 +5,16 @@ from collections.abc import Sequence
 from cose_sparql.api.arguments import Endpoint
 from cose_sparql.api.continuing import next_source
 from cose_sparql.api.opening import Place, Run, lasting_paths
+from cose_sparql.model.versions import Version
 from cose_sparql.sources.base import Graph, Previous
 from cose_sparql.state.base import State
+
+
+def names_own_dump(version: Version, place: Place, graphs: Sequence[str]) -> bool:
+    """A cose.toml names the first dump even after change files have moved on from it."""
+    origin = version.origin
+    is_same = isinstance(place, list) and (not place or lasting_paths(place) == origin.files)
+    return is_same and tuple(graphs) in ((), origin.graphs)
 
 
 def stored_graph(
@@ -24,9 +32,7 @@ def latest_graph(
 ) -> tuple[Graph, bool]:
     """The source, by default the latest version's, and whether it still is that version."""
     latest, triples = state.stored_versions()[-1], state.triple_files()
-    # A cose.toml names the first dump even after change files have moved on from it.
-    is_origin = isinstance(place, list) and lasting_paths(place) == latest.origin.files
-    if triples and not graphs and (place == [] or (is_origin and latest.log_position)):
+    if triples and names_own_dump(latest, place, graphs) and (place == [] or latest.log_position):
         return stored_graph(run, state, place, graphs, type_predicate), True
     source, content = next_source(run, place, graphs, latest, False), state.content(latest)
     if triples and not isinstance(place, Endpoint):

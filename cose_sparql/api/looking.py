@@ -11,6 +11,7 @@ from cose_sparql.api.arguments import (
     SourceLike,
     as_endpoint,
     as_iris,
+    as_list,
     as_place,
 )
 from cose_sparql.api.opening import opened
@@ -37,7 +38,7 @@ def changes(
 ) -> Patch:
     """The triples that differ between two dumps, or between two `graphs` of one source."""
     before, after = as_place(old), as_place(new)
-    named = [as_iris(graph, "graph") for graph in ([graphs] if isinstance(graphs, str) else graphs)]
+    named = [as_iris(graph, "graph") for graph in as_list(graphs)]
     if after == [] and len(named) == 2:
         after, (old_graphs, new_graphs) = before, named
     elif after != [] and len(named) in (0, 1, 2):

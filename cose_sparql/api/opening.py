@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from cose_sparql.api.arguments import Endpoint, StateGraph, StateLike, as_endpoint, as_paths
-from cose_sparql.formats.documents import STANDARD_INPUT
+from cose_sparql.formats.finding import STANDARD_INPUT
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError, MeasurementError
 from cose_sparql.model.prefixes import expand
+from cose_sparql.model.urls import is_remote, is_url, public_name, public_url
 from cose_sparql.model.versions import Origin
 from cose_sparql.sources.base import Source
 from cose_sparql.sparql.connection import Connection
-from cose_sparql.sparql.urls import is_url, public_url
 from cose_sparql.state.base import State
 from cose_sparql.state.directory import DirectoryState
 
@@ -92,9 +92,7 @@ class Run:
         from cose_sparql.sources.files.source import FileSource
 
         if isinstance(place, list):
-            paths, files = place, lasting_paths(place)
-            names = ["standard input" if path == STANDARD_INPUT else path for path in place[:3]]
-            title = ", ".join(names + ["…"] * (len(place) > 3)) or "the stored triples"
+            paths, files, title = place, lasting_paths(place), title_of(place)
         else:
             paths, files, title = [self._dumped(place)], (), "the rdflib graph"
         origin = Origin(files=files, graphs=tuple(graphs))
@@ -122,8 +120,15 @@ class Run:
         return str(file)
 
 
+def title_of(paths: Sequence[str]) -> str:
+    names = ["standard input" if one == STANDARD_INPUT else public_name(one) for one in paths[:3]]
+    return ", ".join(names + ["…"] * (len(paths) > 3)) or "the stored triples"
+
+
 def lasting_paths(paths: Sequence[str]) -> tuple[str, ...]:
-    """For reading the same files in a later run. None do if one of them is a pipe."""
+    """For reading the same files in a later run. None do if one is a pipe or a URL."""
+    if any(map(is_remote, paths)):
+        return ()
     for path in map(Path, paths):
         is_stream = path.exists() and not (path.is_file() or path.is_dir())
         if str(path) == STANDARD_INPUT or is_stream or path.match("/dev/std*"):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cose_sparql.api.arguments import PathLike, as_paths
 from cose_sparql.formats import changesets
-from cose_sparql.formats.documents import extension_of
+from cose_sparql.formats.finding import extension_of
 from cose_sparql.formats.output import check_writable, staged
 from cose_sparql.formats.shapes import shapes_writer
 from cose_sparql.model.errors import InputError

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
-from cose_sparql.api.arguments import Iris, SourceLike, StateLike, as_iris, as_place
+from cose_sparql.api.arguments import Iris, SourceLike, StateLike, as_iris, as_list, as_place
 from cose_sparql.api.latest import latest_graph
 from cose_sparql.api.opening import Place, Run, opened
 from cose_sparql.api.results import serialized
@@ -89,8 +89,8 @@ def paths(
         seed=seed,
         candidates=candidates,
     )
-    place, named, wanted = as_place(source), as_iris(graphs, "graph"), _listed(targets)
-    kinds = as_kinds(_listed(target_kinds))
+    place, named, wanted = as_place(source), as_iris(graphs, "graph"), as_list(targets)
+    kinds = as_kinds(as_list(target_kinds))
     typing = None if type_predicate is None else expand(type_predicate, "type predicate")
     budget = Budget(reading.memory if reading else None, as_seconds(time_budget))
     if place == [] and state is None:
@@ -109,10 +109,6 @@ def paths(
             if kept and store:
                 store_mined(kept, kept.stored_versions()[-1], mined, () if wanted else kinds)
     return PathShapes(**vars(mined))
-
-
-def _listed(names: str | Iterable[str]) -> list[str]:
-    return [str(name) for name in ([names] if isinstance(names, str) else names)]
 
 
 def _latest(

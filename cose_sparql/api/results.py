@@ -1,6 +1,5 @@
 """What the operations return."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +15,7 @@ from cose_sparql.formats.shape_changes import (
 )
 from cose_sparql.formats.shapes import shapes_writer
 from cose_sparql.formats.stats import counts_of, stats_writer
-from cose_sparql.formats.table import printable
+from cose_sparql.formats.table import write_json
 from cose_sparql.model.changes import Changes
 from cose_sparql.model.derive import Derivation
 from cose_sparql.model.diff import ShapeChange, diff_shapes
@@ -27,6 +26,7 @@ from cose_sparql.model.shapes import ShapeSet
 from cose_sparql.model.standing import shapes_in
 from cose_sparql.model.terms import Triple
 from cose_sparql.model.versions import Version
+from cose_sparql.model.wording import printable
 
 if TYPE_CHECKING:
     import rdflib
@@ -150,8 +150,8 @@ class Conflicts:
 
 def serialized(format: str, lines: Iterable[str], document: object, others: str = "text") -> str:
     if format == "json":
-        return json.dumps(document, default=list, indent=1, ensure_ascii=False) + "\n"
-    if format != "text":
+        return write_json(document)
+    if format not in ("text", "table"):
         raise InputError(f"The format is {others} or json, not {format!r}.")
     return "".join(printable(line) + "\n" for line in lines)
 

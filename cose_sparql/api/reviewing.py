@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from cose_sparql.api.arguments import PathLike, StateLike
+from cose_sparql.api.arguments import PathLike, StateLike, as_list
 from cose_sparql.api.opening import opened
 from cose_sparql.api.results import Conflicts, Diff, shapes_of
 from cose_sparql.api.schema_files import read_schema
@@ -13,6 +13,7 @@ from cose_sparql.formats.reading import Reading
 from cose_sparql.model.diff import diff_shapes
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.versions import find_version
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 from cose_sparql.sparql.connection import Connection
 
@@ -59,7 +60,7 @@ def conflicts(
     connection: Connection | None = None,
 ) -> Conflicts:
     """The open conflicts. Accepting or rejecting some, by their ids, first stores a new version."""
-    accepted, rejected = ({ids} if isinstance(ids, str) else set(ids) for ids in (accept, reject))
+    accepted, rejected = set(as_list(accept)), set(as_list(reject))
     with opened(connection) as run:
         kept = run.state(state)
         if not (accepted or rejected):
@@ -71,7 +72,9 @@ def conflicts(
                 latest = kept.stored_versions()[-1]
                 content = kept.content(latest)
                 merged = settle(content.merged, accepted, rejected)
-                reason = f"{len(accepted)} conflict(s) accepted and {len(rejected)} rejected"
+                reason = (
+                    f"{so_many(len(accepted), 'conflict')} accepted and {len(rejected)} rejected"
+                )
                 version = store_settled(kept, latest, replace(content, merged=merged), reason)
             notices.info(
                 "Stored version %s: %s. `cose shapes` writes its shapes.", version.label, reason

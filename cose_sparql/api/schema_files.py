@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from cose_sparql.api.arguments import PathLike, as_paths
-from cose_sparql.formats.documents import Document, find_files
+from cose_sparql.formats.documents import Document
+from cose_sparql.formats.finding import find_files
 from cose_sparql.formats.json_reading import read_with_lines
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.shacl_reading import IllFormedError, read_shacl, with_its_line
@@ -16,7 +17,7 @@ from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.formats.text import as_utf8
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.shapes import ShapeSet
-from cose_sparql.sparql.urls import is_url
+from cose_sparql.model.urls import is_url
 
 _SHEXC = (".shex", ".shexc")
 _SHEXJ = ".shexj"

@@ -1,6 +1,5 @@
 """The operations on schemas alone, which may come from other tools."""
 
-import json
 import os
 from dataclasses import dataclass
 
@@ -10,11 +9,12 @@ from cose_sparql.api.output import ShapesOutput
 from cose_sparql.api.results import Shapes
 from cose_sparql.api.schema_files import read_schema
 from cose_sparql.formats.reading import Reading
-from cose_sparql.formats.table import write_table
+from cose_sparql.formats.table import write_json, write_table
 from cose_sparql.model.comparison import MEASURES, count_measures
 from cose_sparql.model.consolidation import merge_schemas, with_thresholds
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.settings import Thresholds, overridden
+from cose_sparql.model.wording import percent
 from cose_sparql.progress import notices
 
 
@@ -40,22 +40,15 @@ class Comparison:
     def serialize(self, format: str = "table") -> str:
         if format == "json":
             document = {"ratios": self.ratios, "counts": self.counts, "estimated": self.estimated}
-            return json.dumps(document, indent=1) + "\n"
-        if format != "table":
+            return write_json(document)
+        if format not in ("table", "text"):
             raise InputError(f"The format is table or json, not {format!r}.")
         rows = [
-            [name, _percent(ratio), self.counts[name], MEASURES[name]]
+            [name, "" if ratio is None else percent(ratio), self.counts[name], MEASURES[name]]
             for name, ratio in self.ratios.items()
         ]
         note = "One of the schemas is an estimate.\n" * self.estimated
         return write_table(["measure", "ratio", "count", "of"], rows) + note
-
-
-def _percent(ratio: float | None) -> str:
-    """Only all reads as 100%, and only none as 0%."""
-    if ratio is None:
-        return ""
-    return f"{ratio if ratio in (0, 1) else min(max(ratio, 0.001), 0.999):.1%}"
 
 
 def compare(a: PathLike, b: PathLike, *, reading: Reading | None = None) -> Comparison:

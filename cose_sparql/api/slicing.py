@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, cast
 
 from cose_sparql.api.arguments import PathLike, as_paths
-from cose_sparql.api.opening import Place, lasting_paths
+from cose_sparql.api.opening import Place, lasting_paths, title_of
 from cose_sparql.api.output import ShapesOutput
 from cose_sparql.api.results import Derived, Result, Shapes, Stats
 from cose_sparql.continuous.versioning import Request
@@ -17,9 +17,9 @@ from cose_sparql.model.errors import InputError
 from cose_sparql.model.merged import Content
 from cose_sparql.model.psi import Psi
 from cose_sparql.model.settings import Selection
+from cose_sparql.model.urls import is_remote, public_name
 from cose_sparql.model.versions import Origin, Version, now_in_utc
 from cose_sparql.progress import Stopwatch
-from cose_sparql.slices.locations import is_remote, public_name
 from cose_sparql.sources.base import Source
 
 if TYPE_CHECKING:
@@ -76,19 +76,15 @@ class Slicing:
         from cose_sparql.slices.source import SlicedSource
 
         with self.workers(reading) as workers:
-            sliced = SlicedSource(workers, paths, _origin(paths, graphs), _title(paths), reading)
+            sliced = SlicedSource(
+                workers,
+                paths,
+                Origin(files=lasting_paths(paths), graphs=tuple(graphs)),
+                title_of(paths),
+                reading,
+            )
             # It has all that an extraction asks of a source, though not what an update does.
             yield cast(Source, sliced)
-
-
-def _origin(paths: list[str], graphs: Sequence[str]) -> Origin:
-    """An update cannot read a URL again, and the URL may hold a secret."""
-    files = () if any(map(is_remote, paths)) else lasting_paths(paths)
-    return Origin(files=files, graphs=tuple(graphs))
-
-
-def _title(paths: list[str]) -> str:
-    return ", ".join([*map(public_name, paths[:3])] + ["…"] * (len(paths) > 3))
 
 
 def _as_estimates(psi: Psi, selection: Selection) -> Stats:
@@ -117,11 +113,18 @@ def extract_in_lines(
         merged, psi = extract_by_lines(paths, graphs, lines, selection, reading)
     if not merged.node_shapes:
         sought = " or ".join(selection.classes) or f"a class, by {selection.type_predicate},"
-        raise InputError(f"There is no instance of {sought} in {_title(paths)}.")
+        raise InputError(f"There is no instance of {sought} in {title_of(paths)}.")
     shapes = Shapes(**vars(with_thresholds(merged, request.thresholds)))
     reason = f"slices of {lines:,} lines, which lose what is split across them"
     version = Version(
-        1, request.name, now_in_utc(), None, "sampled", reason, None, _origin(paths, graphs)
+        1,
+        request.name,
+        now_in_utc(),
+        None,
+        "sampled",
+        reason,
+        None,
+        Origin(files=lasting_paths(paths), graphs=tuple(graphs)),
     )
     version = replace(version, selection=selection, thresholds=request.thresholds)
     with output.staged(shapes):

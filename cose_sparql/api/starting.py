@@ -8,8 +8,8 @@ from cose_sparql.api.arguments import Iris, PathLike, Paths, as_iris, as_paths, 
 from cose_sparql.formats.output import check_writable, write_whole
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.prefixes import expand
+from cose_sparql.model.urls import is_url, public_url
 from cose_sparql.progress import notices
-from cose_sparql.sparql.urls import is_url, public_url
 
 _SECRET_SOURCE = "COSE_SOURCE"
 _TEXT = """\

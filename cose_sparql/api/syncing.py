@@ -81,7 +81,9 @@ class Sync:
                 source = self._run.file_source([dump], ())
                 source.origin, source.title = Origin(), "the stream"
                 return self._finish(extract_version(source, self._state, request), source, news)
-        streamed = StreamedSource(self._run.file_source([], latest.origin.graphs), news.members)
+        streamed = StreamedSource(
+            self._run.file_source([], latest.origin.graphs), news.members, self._run.reading.memory
+        )
         streamed.origin = latest.origin
         return self._continue(request, streamed, news, is_idle=not news.members)
 

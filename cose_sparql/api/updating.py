@@ -1,11 +1,11 @@
 """Bring a state to its next version."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 from cose_sparql.api.arguments import (
     Iris,
@@ -21,12 +21,13 @@ from cose_sparql.api.continuing import files_in, finish, next_source
 from cose_sparql.api.opening import Run, opened
 from cose_sparql.api.output import ShapesOutput
 from cose_sparql.api.results import Result
+from cose_sparql.api.streams import stream_among, stream_reader
 from cose_sparql.continuous.versioning import (
     Request,
     extract_version,
     update_version,
 )
-from cose_sparql.formats.changesets import are_pages, find_changesets
+from cose_sparql.formats.changesets import find_changesets
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.hierarchy import Edges
@@ -38,13 +39,9 @@ from cose_sparql.model.settings import (
     overridden,
 )
 from cose_sparql.model.terms import RDF_TYPE
-from cose_sparql.model.versions import LogPosition, Version
+from cose_sparql.model.versions import Version
 from cose_sparql.progress import notices
 from cose_sparql.sparql.connection import Connection
-from cose_sparql.sparql.urls import is_url
-
-if TYPE_CHECKING:
-    from cose_sparql.feeds.streams import News
 
 
 def update(
@@ -95,7 +92,7 @@ def update(
     overridden(Method(), **merging)
     change_files = [as_paths(paths) for paths in (changes, added, removed)]
     with opened(connection, reading, place) as run:
-        stream = _stream_among(*change_files)
+        stream = stream_among(*change_files)
         log = find_changesets(*change_files) if any(change_files) and not stream else []
         kept = run.state(state)
         with kept.writing():
@@ -110,7 +107,7 @@ def update(
 
                 reader = stream_reader(stream, allow_hosts, connection, run.reading)
                 news, edges = reader(latest.log_position), ontology_of(run, request.method)
-                data = StreamedSource(data, news.members)
+                data = StreamedSource(data, news.members, run.reading.memory)
                 counted = at_position(
                     update_version(data, kept, request, (), strategy, edges), news
                 )
@@ -133,35 +130,6 @@ def update(
 def check_strategy(strategy: Strategy) -> None:
     if strategy not in get_args(Strategy):
         raise InputError(f"The strategy is auto, incremental or full, not {strategy!r}.")
-
-
-def as_hosts(hosts: str | Iterable[str]) -> list[str]:
-    return [hosts] if isinstance(hosts, str) else list(hosts)
-
-
-def _stream_among(changes: list[str], added: list[str], removed: list[str]) -> list[str]:
-    is_stream = not (added or removed) and (any(map(is_url, changes)) or are_pages(changes))
-    return changes if is_stream else []
-
-
-def stream_reader(
-    places: Sequence[str],
-    allow_hosts: str | Iterable[str],
-    connection: Connection | None,
-    reading: Reading,
-) -> "Callable[[LogPosition | None], News]":
-    """Reads from a place in the stream, and gives one member for each entity."""
-    from cose_sparql.feeds.streams import read_stream
-    from cose_sparql.model.members import net_effect
-
-    def read(since: LogPosition | None) -> "News":
-        hosts = as_hosts(allow_hosts)
-        news = read_stream(places, since, reading, connection or Connection(), hosts)
-        if count := sum(1 for member in news.members if member.kind):
-            notices.info("Read %s new member(s).", f"{count:,}")
-        return replace(news, members=net_effect(news.members))
-
-    return read
 
 
 def _method(latest: Version, given: dict[str, Any]) -> Method:

@@ -12,9 +12,11 @@ from cose_sparql.api.arguments import (
     as_iris,
     as_place,
 )
+from cose_sparql.api.continuing import files_in
 from cose_sparql.api.latest import latest_graph
 from cose_sparql.api.opening import Place, Run, opened
 from cose_sparql.api.results import Shapes, serialized
+from cose_sparql.formats.finding import extension_of
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.shapes_graph import ShapesGraph, with_lasting_labels
 from cose_sparql.formats.validation_report import describe_report, report_json, write_report
@@ -89,4 +91,9 @@ def _shapes_graph(run: Run, shapes: "Paths | Shapes | rdflib.Graph") -> ShapesGr
     place: Place = as_place(shapes.to_rdflib() if isinstance(shapes, Shapes) else shapes)
     if isinstance(place, Endpoint) or place == []:
         raise InputError("Name the shapes with --shapes FILE. They are not fetched from a URL.")
+    for file in files_in(place):
+        if extension_of(file).startswith(".shex"):
+            raise InputError(
+                f"Validation takes SHACL. `cose consolidate {file} -o shapes.ttl` converts."
+            )
     return ShapesGraph(with_lasting_labels(run.file_source(place, ()).triples()))

@@ -10,6 +10,7 @@ from cose_sparql.api.arguments import (
     as_place,
 )
 from cose_sparql.api.continuing import next_source
+from cose_sparql.api.latest import names_own_dump, stored_graph
 from cose_sparql.api.opening import opened
 from cose_sparql.continuous.full import count_in_full
 from cose_sparql.continuous.verifying import Discrepancy, discrepancies
@@ -28,18 +29,23 @@ def verify(
     reading: Reading | None = None,
 ) -> list[Discrepancy]:
     """Check every stored version, recount the latest, and return the counts that differ."""
-    place = as_place(source)
+    place, named = as_place(source), as_iris(graphs, "graph")
     with opened(connection, reading, place) as run:
-        kept = run.state(state)
+        kept, of_dump = run.state(state), None
         for version in kept.stored_versions():
             stored = kept.content(version).psi
-        triples, typing = kept.triple_files(), version.selection.type_predicate
-        if place == [] and triples and not _can_be_read_again(version):
-            notices.info("Recounting the stored triples, as no files hold the latest version.")
-            graph = run.file_source([], ()).stored_graph(triples, typing)
-        else:
-            graph = next_source(run, place, as_iris(graphs, "graph"), version, False).graph(typing)
-        return discrepancies(stored, count_in_full(graph, version.selection))
+            of_dump = of_dump if version.log_position else stored
+        triples, selection = kept.triple_files(), version.selection
+        has_copy = triples and names_own_dump(version, place, named)
+        if place != [] or not has_copy or _can_be_read_again(version):
+            data = next_source(run, place, named, version, False)
+            counted = count_in_full(data.graph(selection.type_predicate), selection)
+            is_outdated = version.log_position and counted == of_dump
+            if not (has_copy and is_outdated):
+                return discrepancies(stored, counted)
+        notices.info("Recounting the stored triples, as no files hold the latest version.")
+        graph = stored_graph(run, kept, place, named, selection.type_predicate)
+        return discrepancies(stored, count_in_full(graph, selection))
 
 
 def _can_be_read_again(version: Version) -> bool:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from cose_sparql.auditing.findings import Audited, Finding
 from cose_sparql.auditing.renames import Renames, renamed
 from cose_sparql.auditing.rules import PATH_RULE
-from cose_sparql.model.plain import from_plain, to_plain
 from cose_sparql.model.shapes import NodeShape, PropertyShape, ShapeSet
 from cose_sparql.model.standing import widened
 from cose_sparql.state.base import State
@@ -43,7 +42,7 @@ class LastAudit:
 
 
 def read_baseline(state: State) -> Baseline | None:
-    return from_plain(Baseline, stored) if (stored := state.note("baseline")) else None
+    return state.read("baseline", Baseline)
 
 
 def write_baseline(state: State, baseline: Baseline) -> None:
@@ -52,15 +51,15 @@ def write_baseline(state: State, baseline: Baseline) -> None:
         for node in baseline.shapes.node_shapes
     )
     slim = replace(baseline, shapes=ShapeSet(nodes, baseline.shapes.type_predicate))
-    state.put_note("baseline", to_plain(slim))
+    state.write("baseline", slim)
 
 
 def read_last_audit(state: State) -> LastAudit | None:
-    return from_plain(LastAudit, stored) if (stored := state.note("audit")) else None
+    return state.read("audit", LastAudit)
 
 
 def write_last_audit(state: State, last: LastAudit) -> None:
-    state.put_note("audit", to_plain(last))
+    state.write("audit", last)
 
 
 def with_their_renames(chosen: Collection[Finding], found: Sequence[Finding]) -> list[Finding]:

@@ -8,7 +8,6 @@ from cose_sparql.auditing.findings import Draft, Subject
 from cose_sparql.auditing.renames import Renames, find_renames, renamed
 from cose_sparql.auditing.rules import Policy
 from cose_sparql.formats.shape_changes import side_by_side, type_names, value_constraint_text
-from cose_sparql.formats.table import so_many
 from cose_sparql.model.checks import Check, Count, Path, checks_of, instances_of, is_value_type
 from cose_sparql.model.conditions import NEVER
 from cose_sparql.model.derive import Derivation, Usage
@@ -16,6 +15,7 @@ from cose_sparql.model.diff import VALUE_ASPECTS, Difference, differences
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.shapes import NodeShape, PropertyShape, ShapeSet
 from cose_sparql.model.standing import excess, widened
+from cose_sparql.model.wording import so_many
 
 _FEWEST_ENTITIES = 3
 """A class that gained or lost fewer has not jumped, however small it is."""

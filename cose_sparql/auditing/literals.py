@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from cose_sparql.auditing.findings import Draft, Subject
 from cose_sparql.auditing.rules import Policy
 from cose_sparql.continuous.offenders import confirmed
-from cose_sparql.formats.shacl import written_term
+from cose_sparql.formats.turtle import written_term
 from cose_sparql.model.checks import Check, Focus, Hit, Path, instances_of
 from cose_sparql.model.conditions import ALWAYS, Condition, Datatype, Not, all_of, any_of
 from cose_sparql.model.derive import Derivation

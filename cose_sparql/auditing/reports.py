@@ -1,6 +1,5 @@
 """The audits of one run: for a terminal, and as JSON, JUnit, Markdown and Prometheus metrics."""
 
-import json
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -11,10 +10,11 @@ from xml.etree import ElementTree
 
 from cose_sparql.auditing.findings import Audited, Finding
 from cose_sparql.auditing.rules import LEVELS
-from cose_sparql.formats.table import printable, so_many
+from cose_sparql.formats.table import write_json
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.terms import plain_name
 from cose_sparql.model.versions import Version
+from cose_sparql.model.wording import printable, so_many
 
 UNNAMED = "default"
 _MOST_IN_MARKDOWN = 100
@@ -108,7 +108,7 @@ def _json(targets: Sequence[Target]) -> str:
         "targets": summaries,
         "findings": [_finding_json(t, finding) for t in targets for finding in t.findings],
     }
-    return json.dumps(document, indent=1, ensure_ascii=False) + "\n"
+    return write_json(document)
 
 
 def _junit(targets: Sequence[Target]) -> str:

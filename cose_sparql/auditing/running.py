@@ -19,13 +19,13 @@ from cose_sparql.auditing.stored_paths import fallen_paths
 from cose_sparql.continuous.offenders import Offenders, some_offenders
 from cose_sparql.formats.shacl import iris_of
 from cose_sparql.formats.shape_changes import side_by_side
-from cose_sparql.formats.table import so_many
 from cose_sparql.model.checks import checks_of
 from cose_sparql.model.derive import Derivation
 from cose_sparql.model.merged import Merged
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.terms import XSD_STRING
 from cose_sparql.model.versions import Version, now_in_utc
+from cose_sparql.model.wording import so_many
 from cose_sparql.path_shapes.remeasuring import remeasure
 from cose_sparql.progress import notices
 from cose_sparql.sources.base import Graph

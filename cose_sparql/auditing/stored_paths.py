@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from cose_sparql.auditing.findings import Draft, Subject
 from cose_sparql.auditing.rules import PATH_RULE, Policy
-from cose_sparql.formats.table import so_many
+from cose_sparql.model.wording import percent, so_many
 from cose_sparql.path_shapes.remeasuring import Remeasured
 
 
@@ -17,8 +17,8 @@ def fallen_paths(measured: Sequence[Remeasured], policy: Policy) -> Iterator[Dra
             missing = one.entities - one.support
             yield Draft(
                 Subject(PATH_RULE, cls, aspects=(one.key,)),
-                f"That {one.description} held for {one.stored_confidence:.1%} in version "
-                f"{one.stored_version}, and now holds for {one.confidence:.1%}. It fails for "
+                f"That {one.description} held for {percent(one.stored_confidence)} in version "
+                f"{one.stored_version}, and now holds for {percent(one.confidence)}. It fails for "
                 f"{missing:,} of {so_many(one.entities, 'entity', 'entities')}.",
                 (),
                 entities=missing,

@@ -8,6 +8,7 @@ from cose_sparql.evolution.scoring import SCALE
 from cose_sparql.evolution.watching import watch
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.terms import iri
+from cose_sparql.progress import notices
 from cose_sparql.sources.base import Graph
 from cose_sparql.sources.endpoint.searching import entity_query
 from cose_sparql.state.base import State
@@ -28,6 +29,8 @@ def strays(
             (),
             acceptable_amount=round(100 * compared.similarity),
         )
+    if watched.odd_edits > len(watched.oddest):
+        notices.info("Of %s odd edits, the oddest are findings.", f"{watched.odd_edits:,}")
     for edit in watched.oddest:
         entity = edit.entity or ""
         sentence = f"The edit of {names.name(entity)} is odd, by {-edit.delta:.1f} bits."

@@ -8,7 +8,7 @@ import tenacity
 
 from cose_sparql.auditing.findings import Audited, Finding
 from cose_sparql.auditing.reports import source_of, tally
-from cose_sparql.formats.table import printable
+from cose_sparql.model.wording import printable
 from cose_sparql.progress import notices
 from cose_sparql.sparql.connection import Connection
 
@@ -34,8 +34,12 @@ def announce(
     """Whether it was heard. No credential or header of the source is sent."""
 
     def post() -> int:
-        message = _message(audited, findings)
-        return httpx.post(url, json=message, timeout=_SECONDS, proxy=connection.proxy).status_code
+        message, trust = _message(audited, findings), httpx.create_ssl_context()
+        if connection.ca_bundle:  # Beside the usual ones, as the bundle is meant for the source.
+            trust.load_verify_locations(connection.ca_bundle)
+        return httpx.post(
+            url, json=message, timeout=_SECONDS, proxy=connection.proxy, verify=trust
+        ).status_code
 
     retrying = tenacity.Retrying(
         retry=tenacity.retry_if_exception_type(httpx.TransportError)
@@ -48,7 +52,7 @@ def announce(
         if 200 <= (status := retrying(post)) < 300:
             return True
         problem = f"status {status}"
-    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError, OSError) as error:
         problem = type(error).__name__
     notices.warning("The webhook failed (%s). The next audit will tell it again.", problem)
     return False

@@ -1,9 +1,7 @@
 """One call of a command: its options as the API takes them, and where its result goes."""
 
-import json
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
 from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
@@ -12,6 +10,7 @@ from cose_sparql.api.output import check_output
 from cose_sparql.cli.options import CONNECTION, READING, Group, Option
 from cose_sparql.cli.reports import summary
 from cose_sparql.formats.output import write_whole
+from cose_sparql.formats.table import write_json
 from cose_sparql.progress import notices
 
 T = TypeVar("T")
@@ -28,8 +27,12 @@ class Call:
         self._values = values
         self.targets = targets or {}
         if "output" in values:
-            read = (path for key in ("source", "files", "shapes") for path in self.get(key, ()))
-            check_output(Path(values["output"]), read)
+            check_output(Path(values["output"]), self.inputs)
+
+    @property
+    def inputs(self) -> list[str]:
+        keys = "source", "files", "shapes", "added", "removed", "changes", "ontology"
+        return [path for key in keys for path in self.get(key, ())]
 
     def get(self, key: str, default: object = None) -> Any:
         return self._values.get(key, default)
@@ -84,7 +87,7 @@ class Call:
 
     def report(self, result: T, as_text: Callable[[T], str]) -> None:
         if self.format("table", "json") == "json":
-            self.write(json.dumps(result, default=asdict, indent=1, ensure_ascii=False) + "\n")
+            self.write(write_json(result))
         else:
             self.write(as_text(result))
 

@@ -26,7 +26,7 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, formatter_class=layout, **settings)
 
     def error(self, message: str) -> Any:
-        from cose_sparql.sparql.urls import without_secrets
+        from cose_sparql.model.urls import without_secrets
 
         raise InputError(f"{without_secrets(message)}. See `{self.prog} --help`.")
 

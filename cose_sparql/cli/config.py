@@ -11,10 +11,10 @@ from typing import Any
 from cose_sparql.auditing.reports import UNNAMED
 from cose_sparql.cli.commands import COMMANDS, load
 from cose_sparql.cli.options import SHAPES, Option
-from cose_sparql.formats.documents import STANDARD_INPUT
+from cose_sparql.formats.finding import STANDARD_INPUT
 from cose_sparql.formats.text import as_utf8, with_plain_newlines
 from cose_sparql.model.errors import InputError
-from cose_sparql.slices.locations import is_remote
+from cose_sparql.model.urls import is_remote
 
 DEFAULT_FILE = "cose.toml"
 
@@ -82,7 +82,8 @@ class _Table:
             _check_keys(section, {o.name for o in load(name).options}, f"{where}, [{name}]")
 
     def layers(self, command: str) -> list[dict[str, Any]]:
-        common = self._common
+        special = {option.name for option in load(command).options if not option.is_common}
+        common = {key: one for key, one in self._common.items() if key not in special}
         if SHAPES not in load(command).groups:
             # Or else `cose stats` would write its table over the shapes.
             common = {key: one for key, one in common.items() if key not in ("output", "format")}

@@ -12,8 +12,8 @@ from typing import NoReturn
 
 from cose_sparql.cli.choosing import command_name
 from cose_sparql.cli.exits import BAD_INPUT, INTERRUPTED, NOT_MEASURED, PIPE_CLOSED, exit_code
-from cose_sparql.formats.table import printable
 from cose_sparql.model.errors import CoseError
+from cose_sparql.model.wording import printable
 from cose_sparql.progress import bars, explained, notices
 from cose_sparql.repeating import is_interruption
 

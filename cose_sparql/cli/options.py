@@ -20,6 +20,8 @@ class Option:
     positional: bool = False
     argument: str | None = None
     """The Python argument, where its name is another."""
+    is_common: bool = True
+    """False where the name means more or less than elsewhere: only its own section then sets it."""
 
     @property
     def key(self) -> str:
@@ -104,7 +106,7 @@ CHANGE_FILES = Group(
         Option(
             "changes",
             "PATH",
-            "RDF Patch files, a directory of numbered .added and .removed files, or a stream",
+            "RDF Patch, a directory of .added and .removed files, or (to update) a stream",
             many=True,
             is_path=True,
         ),
@@ -170,4 +172,7 @@ CONNECTION = Group(
 QUIET = replace(switch("quiet", "print only results, warnings and errors"), short="-q")
 PREFIX = Option(
     "prefix", "NAME=IRI", "lets you write NAME:x for an IRI, beside wdt:P31 and the like", many=True
+)
+ALLOW_HOST = Option(
+    "allow-host", "HOST", "let links lead to this host too", many=True, argument="allow_hosts"
 )

@@ -14,7 +14,7 @@ from cose_sparql.cli.config import DEFAULT_FILE, Config
 from cose_sparql.cli.options import SOURCE, Option
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.prefixes import with_own_prefixes
-from cose_sparql.sparql.urls import is_url
+from cose_sparql.model.urls import is_url
 
 
 def _add(group: Any, option: Option) -> None:

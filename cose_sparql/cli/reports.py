@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 from cose_sparql import Result, Version
 from cose_sparql.continuous.verifying import Discrepancy
 from cose_sparql.formats.shape_changes import describe_changes
-from cose_sparql.formats.table import so_many, write_table
+from cose_sparql.formats.table import write_table
 from cose_sparql.model.changes import ChangeCounts
 from cose_sparql.model.diff import ShapeChange
 from cose_sparql.model.versions import MergeCounts
+from cose_sparql.model.wording import so_many
 
 if TYPE_CHECKING:
     from cose_sparql.sources.endpoint.probing import ServerFacts
@@ -59,7 +60,7 @@ def _merge(merge: MergeCounts, method: str) -> list[str]:
         shapes = so_many(merge.narrower, "merged shape")
         lines.append(f"The data fails {shapes}. `cose shapes --exact` gives those that it meets.")
     if merge.open_conflicts or merge.inconsistencies:
-        failed = f" and {merge.inconsistencies:,} failed validation(s)" * bool(
+        failed = f" and {so_many(merge.inconsistencies, 'failed validation')}" * bool(
             merge.inconsistencies
         )
         lines.append(f"`cose conflicts` lists {merge.open_conflicts:,} open conflict(s){failed}.")

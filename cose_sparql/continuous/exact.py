@@ -28,6 +28,7 @@ from cose_sparql.model.terms import (
     is_triple,
 )
 from cose_sparql.model.versions import Route
+from cose_sparql.model.wording import so_many
 from cose_sparql.sources.base import WORTHWHILE_SHARE, Step, Values
 
 _FEW_PAIRS = 2000
@@ -62,7 +63,9 @@ def advance(old: Psi, step: Step, selection: Selection, strategy: Strategy) -> A
     except _FullRecountError as error:
         reason = str(error)
     else:
-        recounted = f"; {len(update.recount)} predicate(s) recounted" if update.recount else ""
+        recounted = (
+            f"; {so_many(len(update.recount), 'predicate')} recounted" if update.recount else ""
+        )
         return Advance(psi, "incremental", step.reason + recounted)
     return Advance(count_in_full(step.graph, selection), "full", reason)
 
@@ -173,7 +176,11 @@ class _Update:
         if self._weigh_costs and cost > WORTHWHILE_SHARE * triples:
             raise _FullRecountError(
                 f"that is cheaper than {pairs + retyped:,} lookups in {triples:,} triples"
-                + (f" and recounting {len(self.recount)} predicate(s)" if self.recount else "")
+                + (
+                    f" and recounting {so_many(len(self.recount), 'predicate')}"
+                    if self.recount
+                    else ""
+                )
             )
 
     def _affected_values(self, pairs: set[Pair], retyped: set[Term], linking: set[str]) -> Values:

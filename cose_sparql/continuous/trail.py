@@ -5,7 +5,6 @@ A state has a trail only once `cose validate` has started one.
 
 from dataclasses import dataclass
 
-from cose_sparql.model.plain import from_plain, to_plain
 from cose_sparql.model.terms import Term
 from cose_sparql.sources.base import Step
 from cose_sparql.state.base import State
@@ -26,12 +25,11 @@ class Trail:
 
 
 def read_trail(state: State) -> Trail | None:
-    stored = state.note(_NOTE)
-    return from_plain(Trail, stored) if stored else None
+    return state.read(_NOTE, Trail)
 
 
 def start_trail(state: State, number: int) -> None:
-    state.put_note(_NOTE, to_plain(Trail(number, number)))
+    state.write(_NOTE, Trail(number, number))
 
 
 def extend_trail(state: State, before: int, after: int, step: Step | None) -> None:
@@ -45,4 +43,4 @@ def extend_trail(state: State, before: int, after: int, step: Step | None) -> No
             recounted = tuple(sorted({*trail.recounted, *step.recount}))
             longer = Trail(trail.since, after, tuple(sorted(triples)), recounted)
     if longer != trail:
-        state.put_note(_NOTE, longer and to_plain(longer))
+        state.write(_NOTE, longer)

@@ -15,6 +15,7 @@ from cose_sparql.model.hierarchy import Edges
 from cose_sparql.model.merged import Content, Merged
 from cose_sparql.model.settings import Method, Selection, Strategy, Thresholds
 from cose_sparql.model.versions import Version, now_in_utc
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import Stopwatch, notices
 from cose_sparql.sources.base import Previous, Source, Step
 from cose_sparql.state.base import State
@@ -105,7 +106,9 @@ def update_version(
     if is_due:
         merged = start_afresh(previous.merged, exact)
         if closed := len(previous.merged.conflicts):
-            notices.info("The shapes follow the data again, which closes %d conflict(s).", closed)
+            notices.info(
+                "The shapes follow the data again, which closes %s.", so_many(closed, "conflict")
+            )
     else:
         merged, counts = Pipeline(previous, version, step, exact, ontology, clock).run()
         version = replace(version, merge=counts)

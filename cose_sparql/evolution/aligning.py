@@ -38,7 +38,7 @@ class Aligned(NamedTuple):
 def align(server: Iterable[Triple], log: Sequence[Changes]) -> Aligned:
     held = {(s, p, _by_value(o)) for s, p, o in server}
     steps = [Changes(_marked(step.added), _marked(step.removed)) for step in log]
-    first = _left_by(Changes(step.removed, step.added) for step in reversed(steps))
+    first = _left_by(step.inverted() for step in reversed(steps))
     last = _left_by(steps)
     before, after = _with_labels_of(first, held), _with_labels_of(last, held)
     agreeing = len((last - first) & after) + len((first - last) - before)

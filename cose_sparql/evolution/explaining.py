@@ -10,7 +10,7 @@ from cose_sparql.evolution.snapshots import Snapshot
 from cose_sparql.evolution.tables import Code
 from cose_sparql.evolution.updates import Edit
 from cose_sparql.evolution.wording import Wording
-from cose_sparql.formats.table import so_many
+from cose_sparql.model.wording import so_many
 from cose_sparql.sources.transactions import CLASS, Item, Transaction, Weighted
 
 MOST_SENTENCES = 5

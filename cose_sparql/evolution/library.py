@@ -12,12 +12,10 @@ from cose_sparql.evolution.habits import Habit
 from cose_sparql.evolution.snapshots import Snapshot
 from cose_sparql.evolution.tables import Code, CodeTable
 from cose_sparql.model.errors import InputError
-from cose_sparql.model.plain import from_plain, to_plain
 from cose_sparql.model.versions import Version
 from cose_sparql.sources.transactions import Item, Resources, Transaction
 from cose_sparql.state.base import State
 
-FORMAT = 1
 _INDEX = "evolution-versions"
 _LEARN_AGAIN = "Run `cose evolution learn` for its version again."
 
@@ -35,19 +33,17 @@ class Entry:
     """An audit's baseline, or what may become that. It outlives `cose prune`, as baselines do."""
 
 
+@dataclass(frozen=True)
+class _Index:
+    snapshots: tuple[Entry, ...]
+
+
 class Library:
     def __init__(self, state: State) -> None:
         self._state = state
         self._read: dict[int, Snapshot] = {}
-        index = state.note(_INDEX) or {"format": FORMAT, "snapshots": []}
-        with self._reading("Restore it from a backup."):
-            if index["format"] > FORMAT:
-                raise InputError(
-                    f"{state.title} has code tables of format {index['format']}, and this release "
-                    f"reads up to {FORMAT}. Upgrade cose-sparql."
-                )
-            listed = [from_plain(Entry, one) for one in index["snapshots"]]
-        self.entries = {entry.number: entry for entry in listed}
+        index = state.read(_INDEX, _Index) or _Index(())
+        self.entries = {entry.number: entry for entry in index.snapshots}
 
     @contextmanager
     def _reading(self, advice: str) -> Iterator[None]:
@@ -156,8 +152,7 @@ class Library:
             if n in stored or one.pinned
         }
         if kept != self.entries:
-            snapshots = [to_plain(entry) for entry in kept.values()]
-            self._state.put_note(_INDEX, {"format": FORMAT, "snapshots": snapshots})
+            self._state.write(_INDEX, _Index(tuple(kept.values())))
         for number, entry in entries.items():
             if entry.named and not (number in kept and kept[number].named):
                 self._state.put_note(_names_note(number), None)

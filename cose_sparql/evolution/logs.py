@@ -11,11 +11,11 @@ from cose_sparql.evolution.replaying import Replay, surroundings, triples_in
 from cose_sparql.evolution.updates import Update
 from cose_sparql.formats.changesets import Changeset
 from cose_sparql.formats.reading import Reading
-from cose_sparql.formats.table import so_many
 from cose_sparql.model.changes import Changes
 from cose_sparql.model.errors import InputError, MeasurementError
 from cose_sparql.model.terms import Triple
 from cose_sparql.model.versions import Version
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 from cose_sparql.sources.base import Graph
 from cose_sparql.sources.changelog import ChangeLog
@@ -93,7 +93,7 @@ def updates_on_server(
     replay = Replay(aligned.triples, typing)
     if aligned.is_applied:
         for step in reversed(aligned.steps):
-            replay.apply(Changes(step.removed, step.added))
+            replay.apply(step.inverted())
     else:
         notices.info("The server does not hold these changes yet, so they are judged as proposed.")
     if aligned.belied:

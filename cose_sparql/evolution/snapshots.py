@@ -38,7 +38,7 @@ def learn(label: str, transactions: Weighted, time_budget: float) -> Snapshot:
     if not table.converged:
         notices.warning(
             "Mining %s stopped at the time budget of %g s, so its scores are rougher and may "
-            "differ from run to run. Raise --time-budget to let it converge.",
+            "differ from run to run. `cose evolution learn --time-budget` can give it longer.",
             label,
             time_budget,
         )

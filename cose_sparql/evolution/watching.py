@@ -12,6 +12,9 @@ from cose_sparql.extras import require_extra
 from cose_sparql.sources.base import Graph
 from cose_sparql.state.base import State
 
+_MOST_EDITS = 10
+_MOST_VERSIONS = 12
+
 
 @dataclass(frozen=True)
 class Watched:
@@ -23,9 +26,7 @@ class Watched:
     """How many there are in all."""
 
 
-def watch(
-    state: State, graph: Graph, baseline: str, most: int = 10, time_budget: float = TIME_BUDGET
-) -> Watched:
+def watch(state: State, graph: Graph, baseline: str) -> Watched:
     """Compare the latest version, whose data `graph` is, with the version labelled `baseline`.
 
     Call it inside `state.writing()`. It learns and stores the latest version's snapshot if that is
@@ -50,13 +51,13 @@ def watch(
         else:
             require_extra("evolution")
             resources = graph.transactions().of_all()
-            snapshot = learn(latest.label, resources.weighted, time_budget)
+            snapshot = learn(latest.label, resources.weighted, TIME_BUDGET)
         library.put(latest, snapshot, resources)
         library.pin({reference, latest.number})
     known, before = library.snapshot(reference), library.resources(reference)
     odd = _odd_edits(Update.between(latest.label, before, resources), known) if before else []
     compared = scoring.compare(library.snapshot(latest.number), known)
-    return Watched(compared, tuple(odd[:most]), len(odd))
+    return Watched(compared, tuple(odd[:_MOST_EDITS]), len(odd))
 
 
 def _reference(state: State, library: Library, baseline: str) -> int:
@@ -80,13 +81,13 @@ def _odd_edits(update: Update, known: Snapshot) -> list[Scored]:
     return [one for one in scoring.score(unusual, known) if one.delta < 0]
 
 
-def similarity_matrix(state: State, most: int = 12) -> Matrix:
-    """Over the latest `most` stored versions that have a code table; empty if none has.
+def similarity_matrix(state: State) -> Matrix:
+    """Over the latest stored versions that have a code table; empty if none has.
 
     It reads no data, writes nothing and needs no extra. Show `scoring.SCALE` beside it.
     """
     library = Library(state)
-    return scoring.matrix([library.of_version(one) for one in library.learned()[-most:]])
+    return scoring.matrix([library.of_version(one) for one in library.learned()[-_MOST_VERSIONS:]])
 
 
 def forget_pruned(state: State) -> None:

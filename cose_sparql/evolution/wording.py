@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 from cose_sparql.evolution.habits import Habit
 from cose_sparql.evolution.tables import Code
-from cose_sparql.formats.table import so_many
 from cose_sparql.model.prefixes import Prefixes
+from cose_sparql.model.wording import so_many
 from cose_sparql.sources.transactions import CLASS, OUT, Item, Transaction
 
 _FEATURES_SHOWN = 3

@@ -16,10 +16,10 @@ from cose_sparql.feeds.detecting import Change, detect
 from cose_sparql.feeds.literals import is_well_formed
 from cose_sparql.feeds.rml.loading import Mapping
 from cose_sparql.formats.output import write_whole
-from cose_sparql.formats.quads import report_skipped
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.members import KINDS, digest
 from cose_sparql.model.terms import is_literal
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 from cose_sparql.sparql.connection import Connection
 
@@ -78,7 +78,7 @@ def capture(
         generator, run = mapping.load(connection, allowed_hosts), stored["run"] + 1
         _check_free(outlet, run)
         changes = detect(generator.maps, stored["memory"], allow_empty)
-        report_skipped(generator.faults)
+        generator.faults.warn_of_skipped()
         _report_ill_formed(changes)
         members = {(change.kind, change.subject) for change in changes if change.kind}
         targets = [target for one in mapping.maps for target in one.targets]
@@ -122,4 +122,6 @@ def _check_free(outlet: Outlet, run: int) -> None:
 def _report_ill_formed(changes: Collection[Change]) -> None:
     values = {o for change in changes for _, _, o, _ in change.quads if o[-1] == ">"}
     if bad := [v for v in values if is_literal(v) and not is_well_formed(v)]:
-        notices.warning("%d value(s) do not fit their datatype, such as %s.", len(bad), min(bad))
+        notices.warning(
+            "Found %s unfit for the datatype, such as %s.", so_many(len(bad), "value"), min(bad)
+        )

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Self
 from urllib.parse import unquote, urldefrag, urlsplit
 from urllib.request import url2pathname
 
-from cose_sparql.formats.documents import Document, documents_from, documents_of, extension_of
+from cose_sparql.formats.documents import Document, documents_from, documents_of
+from cose_sparql.formats.finding import extension_of
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.urls import check_url, is_url, public_url, same_server
 from cose_sparql.sparql.connection import Connection
-from cose_sparql.sparql.urls import check_url, is_url, public_url, same_server
 
 if TYPE_CHECKING:
     from cose_sparql.sparql.client import Client

@@ -15,7 +15,7 @@ from cose_sparql.model.changes import Changes
 from cose_sparql.model.errors import InputError, TooLargeError
 from cose_sparql.model.members import Member
 from cose_sparql.model.settings import Strategy
-from cose_sparql.model.terms import Term, Triple, has_blank, is_blank
+from cose_sparql.model.terms import Term, Triple, is_blank
 from cose_sparql.sources.base import Graph, Previous, Source, Step, too_many_changes
 
 if TYPE_CHECKING:
@@ -41,6 +41,10 @@ class _Followed:
 class StreamedSource(_Followed):
     """The members apply to a state's own triples, or a server has been through them."""
 
+    def __init__(self, source: Source, members: Sequence[Member], memory: str | None) -> None:
+        super().__init__(source, members)
+        self._memory = memory
+
     def step(self, previous: Previous, log: Sequence[Changeset], strategy: Strategy) -> Step:
         if self.origin.endpoint:
             step = self._source.step(previous, (), strategy)
@@ -60,7 +64,7 @@ class StreamedSource(_Followed):
         from cose_sparql.sources.files.database import open_database
         from cose_sparql.sources.files.quads import open_saved
 
-        with open_database(None) as db:
+        with open_database(self._memory) as db:
             stored = open_saved(db, previous.triple_files)
             if len(stored.graphs()) > 1:
                 raise InputError("A stream changes one graph, and the stored dump has several.")
@@ -115,10 +119,7 @@ class SyncedSource(_Followed):
             after = graph.remember(subjects)
         except TooLargeError:
             return Step(graph, reason=reason)
-        found = differences(before, after)
-        changes = Changes(
-            *([t for t in side if not has_blank(t)] for side in (found.added, found.removed))
-        )
+        changes = differences(before, after).without_blanks()
         step = Step(graph, changes.counts())
         if any(is_blank(o) for side in (before, after) for found in side.values() for o in found):
             step = Step(graph, changes.counts("compared without blank nodes"), recount={typing})

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from cose_sparql.feeds import keeping
 from cose_sparql.feeds.streams import read_files
-from cose_sparql.formats.documents import documents_of, names_in
+from cose_sparql.formats.documents import documents_of
+from cose_sparql.formats.finding import names_in
 from cose_sparql.formats.ldes import time_text
 from cose_sparql.formats.ldes_writing import FORMAT, INDEX, Head, head_in, write_index, write_page
 from cose_sparql.formats.nquads import Faults
@@ -21,6 +22,7 @@ from cose_sparql.model.errors import InputError
 from cose_sparql.model.members import NAMED_BLANK, Member, descriptions, digest
 from cose_sparql.model.terms import Term, Triple
 from cose_sparql.model.versions import LogPosition
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 
 MEMBERS_PER_PAGE = 1000
@@ -77,7 +79,9 @@ class Publisher:
             if published.get(subject) != digest(about)
         ]
         if named := sum(member.subject.startswith(f"<{NAMED_BLANK}") for member in members):
-            notices.info("Named %d blank node(s) that no triple or several lead to.", named)
+            notices.info(
+                "Named %s that no triple or several lead to.", so_many(named, "blank node")
+            )
         members += [Member("Delete", s) for s in sorted(published) if published[s] and s not in new]
         self._append(members, self._head.changes)
         return members

@@ -12,12 +12,12 @@ from dataclasses import dataclass, field, replace
 
 from cose_sparql.feeds.literals import is_well_formed
 from cose_sparql.formats.nquads import Faults
-from cose_sparql.formats.quads import report_skipped
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError, MeasurementError, TooLargeError
 from cose_sparql.model.members import Member, digest
 from cose_sparql.model.terms import (
     INTEGER_TYPES,
+    LANGUAGE_TAG,
     XSD,
     Term,
     Triple,
@@ -41,7 +41,6 @@ CHARACTERS_PER_REQUEST = 200_000
 _WEIGHT_OF_AWKWARD = 25
 _EXACT_NUMBERS = {*INTEGER_TYPES, XSD + "decimal"}
 _MANY_DIGITS = re.compile(r"^[+-]?[0-9]{19}|.{41}")
-_LANGUAGE = re.compile(r"[a-z]+(?:-[a-z0-9]+)*")
 
 Group = list[Triple]
 """Triples that must go in one request, because a blank node's label ends with it."""
@@ -146,7 +145,7 @@ def writable(members: Iterable[Member], reading: Reading) -> list[Member]:
         for member in members
         if passes(member.subject)
     ]
-    report_skipped(faults)
+    faults.warn_of_skipped()
     return kept
 
 
@@ -155,7 +154,7 @@ def _can_write(term: Term) -> bool:
         return is_blank(term) or (is_iri(term) and can_write(iri_of(term)))
     suffix = term[term.rindex('"') + 1 :]
     if suffix.startswith("@"):
-        return bool(_LANGUAGE.fullmatch(suffix[1:]))
+        return bool(LANGUAGE_TAG.fullmatch(suffix[1:]))
     return not suffix or can_write(datatype_of(term))
 
 

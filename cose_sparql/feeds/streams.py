@@ -8,19 +8,20 @@ from pathlib import Path
 
 from cose_sparql.feeds.fetching import Fetched, Fetcher
 from cose_sparql.formats.changesets import files_in_order
-from cose_sparql.formats.documents import STANDARD_INPUT, documents_of, extension_of
+from cose_sparql.formats.documents import documents_of
+from cose_sparql.formats.finding import STANDARD_INPUT, extension_of
 from cose_sparql.formats.ldes_reading import Page, PageReader, in_order
 from cose_sparql.formats.nquads import Faults
-from cose_sparql.formats.quads import read_quads, report_skipped
+from cose_sparql.formats.quads import read_quads
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.members import Member, digest
 from cose_sparql.model.terms import Term
+from cose_sparql.model.urls import is_url
 from cose_sparql.model.versions import LogPosition, PageMark
 from cose_sparql.progress import notices
 from cose_sparql.sparql.connection import Connection
-from cose_sparql.sparql.urls import is_url
 
 _ACCEPT = "application/trig, application/n-quads, text/turtle;q=0.8, */*;q=0.1"
 
@@ -89,7 +90,7 @@ def _read_files(files: Sequence[str], since: LogPosition | None, reading: Readin
             reader.learn(pages[-1][0])
     members = [member for page in pages for member in reader.page(*page).members]
     for _, _, faults in pages:
-        report_skipped(faults)
+        faults.warn_of_skipped()
     latest = since.latest if since and done else None
     position = LogPosition(len(files), _joint_digest(marks), tuple(marks[-1:]), latest)
     return News(in_order(members), position)
@@ -178,7 +179,7 @@ class _Walk:
         for document in fetched.documents:
             faults = Faults(document.name, self._reading)
             pages.append(self._reader.page(read_quads(document, faults), address, faults))
-            report_skipped(faults)
+            faults.warn_of_skipped()
         members = [member for page in pages for member in page.members]
         digests = [digest([m.kind, m.subject, m.time, m.triples]) for m in members]
         known = self._known.get(address)

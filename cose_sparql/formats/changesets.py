@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 from cose_sparql.formats import patch
-from cose_sparql.formats.documents import extension_of, find_files, names_in
+from cose_sparql.formats.finding import extension_of, find_files, names_in
 from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.ordering import natural_order

@@ -1,36 +1,29 @@
-"""Find the documents in files, directories and archives, and open them uncompressed."""
+"""Open the documents in files and archives, uncompressed."""
 
 import bz2
 import gzip
 import io
 import lzma
 import os
-import re
 import shutil
 import sys
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import IO, cast
 from urllib.parse import quote
 
+from cose_sparql.formats.finding import COMPRESSED, STANDARD_INPUT, extension_of, wanted_among
 from cose_sparql.formats.reading import EXPANSION_GRACE_BYTES, MAX_ARCHIVE_DEPTH, MAX_EXPANSION
+from cose_sparql.formats.zstandard import zstd
 from cose_sparql.model.errors import InputError
-from cose_sparql.progress import notices
 
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
-
-STANDARD_INPUT = "-"
 BLOCK_BYTES = 2**20
 
-_COMPRESSED = {".gz", ".gzip", ".bz2", ".xz", ".zst", ".zstd"}
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 _UNPACKERS: dict[bytes, Callable[[IO[bytes]], object]] = {
     b"\x1f\x8b": lambda stream: gzip.GzipFile(fileobj=stream),
@@ -71,72 +64,6 @@ class Document:
                     "If that is right, unpack it first."
                 )
             yield block
-
-
-def extension_of(name: str) -> str:
-    """The extension that tells a file's syntax: `.nt` for `dump.NT.gz`."""
-    suffixes = [suffix.lower() for suffix in PurePath(name).suffixes]
-    return next((suffix for suffix in reversed(suffixes) if suffix not in _COMPRESSED), "")
-
-
-def find_files(paths: Sequence[str], extensions: Collection[str]) -> list[str]:
-    """The named files, and the files with these extensions below the named directories."""
-    found: dict[str, str] = {}
-    for path in paths:
-        if path != STANDARD_INPUT and not Path(path).exists():
-            is_address = re.match(r"(localhost|[\w-]+(\.[\w-]+)+)(:[0-9]+)?/", path)
-            hint = " An endpoint's URL starts with http:// or https://." * bool(is_address)
-            raise InputError(f"{path}: no such file or directory.{hint}")
-        files = [path]
-        if path != STANDARD_INPUT and Path(path).is_dir():
-            names = _wanted(_walk(path), extensions, path)
-            files = [str(Path(path, name)) for name in names]
-        for file in files:
-            # A file that is named twice must not bring its blank nodes twice.
-            found.setdefault(os.path.realpath(file), file)
-    return list(found.values())
-
-
-def names_in(path: str) -> list[str]:
-    """The visible files below a directory, or else the path itself."""
-    return _visible(_walk(path)) if Path(path).is_dir() else [path]
-
-
-def _walk(directory: str) -> list[str]:
-    def refuse(error: OSError) -> None:
-        raise InputError(f"{error.filename}: {error.strerror}.")
-
-    names, visited = [], set()
-    for folder, folders, files in os.walk(directory, onerror=refuse, followlinks=True):
-        if os.path.realpath(folder) in visited:
-            folders.clear()
-            continue
-        visited.add(os.path.realpath(folder))
-        folders[:] = [name for name in folders if not name.startswith(".")]
-        names += [str(Path(folder, name).relative_to(directory)) for name in files]
-    return names
-
-
-def _visible(names: list[str]) -> list[str]:
-    return sorted(
-        name
-        for name in names
-        if not any(part.startswith((".", "__MACOSX")) for part in PurePath(name).parts)
-    )
-
-
-def _wanted(names: list[str], extensions: Collection[str], container: str) -> list[str]:
-    visible = _visible(names)
-    accepted = {*extensions, ".zip"}
-    wanted = [name for name in visible if extension_of(name) in accepted]
-    if not wanted:
-        raise InputError(f"{container} holds no file that ends in {', '.join(sorted(extensions))}.")
-    if passed := [name for name in visible if extension_of(name) not in accepted]:
-        notices.info(
-            "%s: passed over %d file(s) with other extensions, such as %s.",
-            *(container, len(passed), passed[0]),
-        )
-    return wanted
 
 
 @contextmanager
@@ -214,7 +141,7 @@ def _unpacked(packed: Document, extensions: Collection[str], depth: int) -> Iter
         yield from _zip_members(packed, extensions, depth)
     elif head[257:] == b"ustar" and b"\0" in head[:257]:
         raise InputError(f"{packed.name} is a tar archive. Unpack it and name the directory.")
-    elif not packed.packed_bytes and PurePath(packed.name).suffix.lower() in {*_COMPRESSED, ".zip"}:
+    elif not packed.packed_bytes and PurePath(packed.name).suffix.lower() in {*COMPRESSED, ".zip"}:
         raise InputError(f"{packed.name} is cut off: an archive is never empty.")
     else:
         yield packed
@@ -226,7 +153,9 @@ def _zip_members(packed: Document, extensions: Collection[str], depth: int) -> I
     with archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
         if len(members) != 1:
-            wanted = set(_wanted([member.filename for member in members], extensions, packed.name))
+            wanted = set(
+                wanted_among([member.filename for member in members], extensions, packed.name)
+            )
             members = [member for member in members if member.filename in wanted]
         for member in sorted(members, key=lambda member: member.filename):
             name = f"{packed.name}/{member.filename}"

@@ -13,6 +13,8 @@ import pyoxigraph as ox
 from cose_sparql.formats.reading import MAX_NESTING, Reading
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.terms import NOT_IN_IRI, SCHEME, XSD_STRING
+from cose_sparql.model.wording import so_many
+from cose_sparql.progress import notices
 
 # These patterns are run by both Python and DuckDB, so they keep to what both understand.
 _IRI = f"<{SCHEME}[^{NOT_IN_IRI}]*>"
@@ -56,6 +58,10 @@ class Faults:
             raise InputError(message.rstrip(".") + ".")
         self.skipped += 1
         self.first = self.first or message
+
+    def warn_of_skipped(self) -> None:
+        if self.skipped:
+            notices.warning("Skipped %s. The first: %s", so_many(self.skipped, "fault"), self.first)
 
 
 def problem_in(error: SyntaxError) -> str:

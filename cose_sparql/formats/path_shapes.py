@@ -4,13 +4,21 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
-from cose_sparql.formats.shacl import _decimal, _statement, written_term
-from cose_sparql.formats.table import so_many, write_table
+from cose_sparql.formats.table import write_table
+from cose_sparql.formats.turtle import (
+    instance_of,
+    on_instances,
+    statement,
+    step,
+    written_share,
+    written_term,
+)
 from cose_sparql.model import terms
 from cose_sparql.model.paths import Mined, Rule, Suggestion, Target, Tree, is_inverse, property_of
 from cose_sparql.model.prefixes import Prefixes, short_hash
-from cose_sparql.model.shapes import _word
+from cose_sparql.model.shapes import word_for
 from cose_sparql.model.terms import RDF_TYPE, Term
+from cose_sparql.model.wording import percent, so_many
 
 _SEARCHES = {
     "complete": "Found by a complete search.",
@@ -42,7 +50,7 @@ def write_path_shacl(mined: Mined) -> str:
     for target, rules, tree in _by_target(mined):
         branches = set(tree.branches if tree else ())
         if tree:
-            name = f"shape:{_word(target.iri)}-tree-{short_hash(*target, length=10)}"
+            name = f"shape:{word_for(target.iri)}-tree-{short_hash(*target, length=10)}"
             blocks += writer.blocks(name, tree, tree.branches, mined.search)
         for rule in rules:
             if rule not in branches:
@@ -51,11 +59,11 @@ def write_path_shacl(mined: Mined) -> str:
 
 
 def _name_of(rule: Rule) -> str:
-    return "shape:" + "-".join([*map(_word, rule.iris), rule.key])
+    return "shape:" + "-".join([*map(word_for, rule.iris), rule.key])
 
 
 def _figures(about: Rule | Tree) -> list[str]:
-    return [f"qse:support {about.support}", f"qse:confidence {_decimal(about.confidence)}"]
+    return [f"qse:support {about.support}", f"qse:confidence {written_share(about.confidence)}"]
 
 
 class _Writer:
@@ -71,32 +79,22 @@ class _Writer:
         if about.target_kind == "class" and self._type_predicate != RDF_TYPE:
             # As in the shapes of a class: the instances are the values of the class's own node.
             target = f"sh:targetNode {self._name(about.target)}"
-            inner = [f"sh:path {self._step('^' + self._type_predicate)}", *links]
-            links = ["sh:property [\n        " + " ;\n        ".join(inner) + "\n    ]"]
+            links = [on_instances(links, self._type_predicate, self._name)]
         figures = [*_figures(about), f'cose:search "{search}"']
-        yield _statement(name, ["a sh:NodeShape", target, *figures, *links])
+        yield statement(name, ["a sh:NodeShape", target, *figures, *links])
         for rule in rules:
-            yield _statement(_name_of(rule), self._property_shape(rule))
-
-    def _step(self, step: str) -> str:
-        name = self._name(property_of(step))
-        return f"[ sh:inversePath {name} ]" if is_inverse(step) else name
+            yield statement(_name_of(rule), self._property_shape(rule))
 
     def _property_shape(self, rule: Rule) -> list[str]:
-        path = " ".join(map(self._step, rule.path))
+        path = " ".join(step(property_of(one), is_inverse(one), self._name) for one in rule.path)
         parts = ["a sh:PropertyShape", f"sh:path {f'( {path} )' if rule.path[1:] else path}"]
         if rule.end_class is None:
             parts.append(f"sh:minCount {rule.min_count}")
         else:
-            parts.append(f"sh:qualifiedValueShape [ {self._instance_of(rule.end_class)} ]")
+            typed = instance_of(rule.end_class, self._type_predicate, self._name)
+            parts.append(f"sh:qualifiedValueShape [ {typed} ]")
             parts.append(f"sh:qualifiedMinCount {rule.min_count}")
-        return [*parts, *_figures(rule), f"cose:headCoverage {_decimal(rule.head_coverage)}"]
-
-    def _instance_of(self, cls: str) -> str:
-        if self._type_predicate == RDF_TYPE:
-            return f"sh:class {self._name(cls)}"
-        typing = self._name(self._type_predicate)
-        return f"sh:property [ sh:path {typing} ; sh:hasValue {self._name(cls)} ]"
+        return [*parts, *_figures(rule), f"cose:headCoverage {written_share(rule.head_coverage)}"]
 
 
 def path_shapes_json(mined: Mined) -> dict[str, object]:
@@ -139,11 +137,6 @@ def path_shapes_json(mined: Mined) -> dict[str, object]:
     return document
 
 
-def _percent(share: float) -> str:
-    """Rounded down, so that only a true 1 reads as 100%."""
-    return f"{int(round(share * 1000, 6)) / 10:.1f}%"
-
-
 def describe_path_shapes(mined: Mined) -> Iterator[str]:
     """The suggestions, if those were asked for, and otherwise the rules and the trees."""
     yield _SEARCHES[mined.search]
@@ -154,12 +147,12 @@ def describe_path_shapes(mined: Mined) -> Iterator[str]:
     for target, rules, tree in _by_target(mined):
         branches, title = set(tree.branches if tree else ()), so_many(len(rules), "rule")
         if tree:
-            title += f"; {tree.support:,} ({_percent(tree.confidence)}) meet the tree, marked *"
+            title += f"; {tree.support:,} ({percent(tree.confidence)}) meet the tree, marked *"
         yield from ("", f"{target.described(name)}: {title}")
         rows = [
             (
-                *("*" * (rule in branches), _percent(rule.confidence), rule.support),
-                *(_percent(rule.head_coverage), rule.demand(name)),
+                *("*" * (rule in branches), percent(rule.confidence), rule.support),
+                *(percent(rule.head_coverage), rule.demand(name)),
             )
             for rule in rules
         ]
@@ -177,5 +170,5 @@ def _describe_suggestions(suggestions: Sequence[Suggestion]) -> Iterator[str]:
             yield from ("", f"{one.entity} ({one.rule.focus.described(name)})")
         subject, value = (term or "?" for term in (one.subject, one.object))
         value = written_term(value, name) if one.subject and one.object else value
-        reason = f"{_percent(one.rule.confidence)} have {one.rule.demand(name)}"
+        reason = f"{percent(one.rule.confidence)} have {one.rule.demand(name)}"
         yield f"  {subject} {written_term(one.predicate, name)} {value}  # {reason}"

@@ -10,7 +10,6 @@ from cose_sparql.formats.nquads import Faults, Quad
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.text import as_utf8, whole_lines
 from cose_sparql.model.errors import InputError
-from cose_sparql.progress import notices
 
 
 def read_quads(document: Document, faults: Faults) -> list[Quad]:
@@ -46,8 +45,3 @@ def _lines(text: Iterator[bytes], faults: Faults) -> list[Quad]:
             else:
                 quads.append(parsed)
     return quads
-
-
-def report_skipped(faults: Faults) -> None:
-    if faults.skipped:
-        notices.warning("Skipped %d fault(s). The first: %s", faults.skipped, faults.first)

@@ -15,6 +15,13 @@ MAX_EXPANSION = 500
 EXPANSION_GRACE_BYTES = 64 * 2**20
 
 
+def bytes_in(size: str) -> int:
+    """Of a size such as 512M or 2G."""
+    if not (found := re.fullmatch(r"(?i)(\d+(?:\.\d+)?) ?([MGT])i?B?", size)):
+        raise InputError(f"The memory limit {size!r} is not a size such as 512M or 2G.")
+    return int(float(found[1]) * 2 ** (20 + 10 * "MGT".index(found[2].upper())))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Reading:
     """How to read files."""
@@ -31,8 +38,8 @@ class Reading:
     def __post_init__(self) -> None:
         if self.base is not None and not is_absolute_iri(self.base):
             raise InputError(f"The base {self.base!r} is not an absolute IRI.")
-        if self.memory is not None and not re.fullmatch(r"(?i)\d+(\.\d+)? ?[MGT]i?B?", self.memory):
-            raise InputError(f"The memory limit {self.memory!r} is not a size such as 512M or 2G.")
+        if self.memory is not None:
+            bytes_in(self.memory)
         if self.encoding is not None:
             try:
                 "".encode(codecs.lookup(self.encoding).name)

@@ -1,18 +1,22 @@
 """Shapes as SHACL in Turtle, laid out for a reader: fixed order, prefixes, no blank labels."""
 
-from collections.abc import Callable, Iterator
-from decimal import ROUND_DOWN, ROUND_UP, Context
+from collections.abc import Iterator
 from functools import cache
 
+from cose_sparql.formats.turtle import (
+    instance_of,
+    on_instances,
+    statement,
+    step,
+    written_share,
+    written_term,
+)
 from cose_sparql.model import terms
 from cose_sparql.model.facets import ValueConstraints
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.psi import split_type
 from cose_sparql.model.shapes import Alternative, NodeShape, PropertyShape, ShapeSet, shape_iri
-from cose_sparql.model.terms import RDF_TYPE, XSD, Term
 
-# Rounded down, so that only a true 1 reads as 1.
-_DOWN, _UP = Context(prec=4, rounding=ROUND_DOWN), Context(prec=4, rounding=ROUND_UP)
 _ESTIMATED = "# Estimated from a sample. Entities outside the sample may fail these shapes.\n"
 _APPROXIMATE = "# Approximate: merged from slices of lines. The data may fail these shapes.\n"
 
@@ -49,36 +53,17 @@ def iris_in(shape: PropertyShape) -> Iterator[str]:
     yield from map(terms.iri_of, filter(terms.is_iri, values.enumeration or ()))
 
 
-def written_term(term: Term, name: Callable[[str], str]) -> str:
-    if terms.is_iri(term):
-        return name(terms.iri_of(term))
-    if not (terms.is_literal(term) and term.endswith(">")):
-        return term
-    text, datatype = terms.text_of(term), terms.datatype_of(term)
-    is_bare = datatype == XSD + "integer" and text.removeprefix("-").isdecimal()
-    return text if is_bare else f"{terms.literal(text)}^^{name(datatype)}"
-
-
-def _decimal(share: float, rounding: Context = _DOWN) -> str:
-    text = f"{rounding.create_decimal(repr(share)).normalize():f}"
-    return text if "." in text else text + ".0"
-
-
 def shares_of(about: Alternative | PropertyShape) -> dict[str, str]:
     """The confidence and its interval, by the prefixed names that they are written with."""
-    shares = {"qse:confidence": _decimal(about.confidence)}
+    shares = {"qse:confidence": written_share(about.confidence)}
     if about.interval:
-        shares["cose:confidenceLow"] = _decimal(about.interval[0])
-        shares["cose:confidenceHigh"] = _decimal(about.interval[1], _UP)
+        shares["cose:confidenceLow"] = written_share(about.interval[0])
+        shares["cose:confidenceHigh"] = written_share(about.interval[1], up=True)
     return shares
 
 
 def _figures(about: Alternative | PropertyShape) -> list[str]:
     return [f"qse:support {about.support}", *map(" ".join, shares_of(about).items())]
-
-
-def _statement(subject: str, parts: list[str]) -> str:
-    return f"{subject} " + " ;\n    ".join(parts) + " .\n"
 
 
 class _Writer:
@@ -89,9 +74,9 @@ class _Writer:
 
     def blocks(self, node: NodeShape) -> Iterator[str]:
         names = [self._name(shape_iri(node.target_class, shape)) for shape in node.properties]
-        yield _statement(self._name(shape_iri(node.target_class)), self._node_shape(node, names))
+        yield statement(self._name(shape_iri(node.target_class)), self._node_shape(node, names))
         for name, shape in zip(names, node.properties, strict=True):
-            yield _statement(name, self._property_shape(shape, bool(node.support)))
+            yield statement(name, self._property_shape(shape, bool(node.support)))
 
     def _node_shape(self, node: NodeShape, names: list[str]) -> list[str]:
         cls = self._name(node.target_class)
@@ -105,18 +90,11 @@ class _Writer:
             links[:0] = ["sh:closed true", f"sh:ignoredProperties ( {ignored} )"]
         if node.targets_subclasses:
             return ["a sh:NodeShape", f"sh:targetClass {cls}", *figures, *links]
-        # SHACL Core has no target for "subjects of this predicate and object". A property shape
-        # inside a property shape does the same, and reports each instance as the focus node.
-        path = f"sh:path [ sh:inversePath {self._name(self._type_predicate)} ]"
-        instances = "sh:property [\n        " + " ;\n        ".join([path, *links]) + "\n    ]"
+        instances = on_instances(links, self._type_predicate, self._name)
         return ["a sh:NodeShape", f"sh:targetNode {cls}", *figures, instances]
 
     def _property_shape(self, shape: PropertyShape, has_figures: bool) -> list[str]:
-        path = self._name(shape.path)
-        parts = [
-            "a sh:PropertyShape",
-            f"sh:path {f'[ sh:inversePath {path} ]' if shape.inverse else path}",
-        ]
+        parts = ["a sh:PropertyShape", f"sh:path {step(shape.path, shape.inverse, self._name)}"]
         if [(a.support, a.subclass) for a in shape.alternatives] == [(shape.support, None)]:
             parts += self._constraint(shape.alternatives[0])
         elif shape.alternatives:
@@ -161,7 +139,4 @@ class _Writer:
         if sort == "datatype":
             return [f"sh:datatype {self._name(name)}", "sh:nodeKind sh:Literal"]
         kind = f"sh:nodeKind sh:{alternative.node_kind or 'BlankNodeOrIRI'}"
-        if self._type_predicate == RDF_TYPE:
-            return [f"sh:class {self._name(name)}", kind]
-        typed = f"sh:path {self._name(self._type_predicate)} ; sh:hasValue {self._name(name)}"
-        return [f"sh:property [ {typed} ]", kind]
+        return [instance_of(name, self._type_predicate, self._name), kind]

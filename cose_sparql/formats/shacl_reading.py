@@ -20,19 +20,20 @@ from cose_sparql.formats.schema_reading import (
     report_unread,
     sharing_the_values,
 )
+from cose_sparql.formats.shapes_graph import SH, is_its_own_target
 from cose_sparql.model import terms
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.facets import NUMBER_FORM, ValueConstraints, as_bound
 from cose_sparql.model.prefixes import WELL_KNOWN
 from cose_sparql.model.psi import KIND_IRI, class_type, datatype_type
 from cose_sparql.model.shapes import Alternative, NodeShape, PropertyShape, ShapeSet
-from cose_sparql.model.terms import COSE, RDF, RDF_TYPE, RDFS, Term, Triple, iri, is_iri, text_of
+from cose_sparql.model.terms import COSE, RDF, RDF_TYPE, Term, Triple, iri, is_iri, text_of
 
-_SH, _QSE = WELL_KNOWN["sh"], WELL_KNOWN["qse"]
+_QSE = WELL_KNOWN["qse"]
 _CONSTRAINS_NOTHING = {"name", "description", "message", "order", "group", "severity", "prefixes"}
 _SYNONYMS = {
-    _SH + "dataType": _SH + "datatype",
-    _SH + "NodeKind": _SH + "nodeKind",
+    SH + "dataType": SH + "datatype",
+    SH + "NodeKind": SH + "nodeKind",
     SHEXER_COUNT: _QSE + "support",
     SHEXER_RATIO: _QSE + "confidence",
 }
@@ -112,35 +113,35 @@ class _Reader:
         self._is_by_shexer = self._is_by_qse = False
         for s, p, o in sorted(triples):
             self._about[s][_spelt_right(p)].append(o)
-            self._is_by_shexer |= s.startswith(_SHEXER_SHAPES) or p == iri(_SH + "dataType")
-            self._is_by_qse |= s.startswith(f"<{_QSE}") or p == iri(_SH + "NodeKind")
+            self._is_by_shexer |= s.startswith(_SHEXER_SHAPES) or p == iri(SH + "dataType")
+            self._is_by_qse |= s.startswith(f"<{_QSE}") or p == iri(SH + "NodeKind")
 
     def unread(self) -> set[str]:
         names = {
-            predicate.removeprefix(_SH)
+            predicate.removeprefix(SH)
             for node, said in self._about.items()
             for predicate, values in said.items()
-            if values and predicate.startswith(_SH) and (node, predicate) not in self._read
+            if values and predicate.startswith(SH) and (node, predicate) not in self._read
         }
         return {f"sh:{name}" for name in names - _CONSTRAINS_NOTHING} | self._unread
 
     def _ill_formed(self, node: Term, name: str, namespace: str, wanted: str) -> IllFormedError:
         triple = node, iri(namespace + name), self._about[node][namespace + name][0]
-        shown = f"sh:{name}" if namespace == _SH else name
+        shown = f"sh:{name}" if namespace == SH else name
         return IllFormedError(self._name, triple, f"the value of {shown} is no {wanted}")
 
-    def _all(self, node: Term, name: str, namespace: str = _SH) -> list[Term]:
+    def _all(self, node: Term, name: str, namespace: str = SH) -> list[Term]:
         self._read.add((node, namespace + name))
         return self._about[node][namespace + name]
 
-    def _one(self, node: Term, name: str, namespace: str = _SH) -> Term | None:
+    def _one(self, node: Term, name: str, namespace: str = SH) -> Term | None:
         """A second value stays unread."""
         values = self._about[node][namespace + name]
         if len(values) == 1:
             self._read.add((node, namespace + name))
         return values[0] if values else None
 
-    def _text(self, node: Term, name: str, namespace: str = _SH) -> str | None:
+    def _text(self, node: Term, name: str, namespace: str = SH) -> str | None:
         value = self._one(node, name, namespace)
         if value and not (is_iri(value) or terms.is_literal(value)):
             raise self._ill_formed(node, name, namespace, "IRI or literal")
@@ -149,13 +150,13 @@ class _Reader:
     def _iri(self, node: Term, name: str) -> str | None:
         value = self._one(node, name)
         if value and terms.is_literal(value):
-            raise self._ill_formed(node, name, _SH, "IRI")
+            raise self._ill_formed(node, name, SH, "IRI")
         if value and not is_iri(value):
             self._unread.add(f"a blank node as sh:{name}")
             return None
         return value and text_of(value)
 
-    def _number(self, node: Term, name: str, namespace: str = _SH) -> int | None:
+    def _number(self, node: Term, name: str, namespace: str = SH) -> int | None:
         text = self._text(node, name, namespace)
         if text is not None and not re.fullmatch(r"\+?[0-9]{1,18}", text):
             raise self._ill_formed(node, name, namespace, "count")
@@ -167,7 +168,7 @@ class _Reader:
         while rest not in (None, iri(RDF + "nil")):
             assert rest is not None
             if (first := self._one(rest, "first", RDF)) is None or len(items) > len(self._about):
-                raise self._ill_formed(node, name, _SH, "list")
+                raise self._ill_formed(node, name, SH, "list")
             items.append(first)
             rest = self._one(rest, "rest", RDF)
         return None if rest is None and not items else tuple(items)
@@ -207,7 +208,7 @@ class _Reader:
         return list(found.values())
 
     def _ignored(self, shape: Term) -> tuple[str, ...]:
-        given = self._about[shape][_SH + "ignoredProperties"]
+        given = self._about[shape][SH + "ignoredProperties"]
         if self._is_by_qse and given == [iri(RDF_TYPE)]:  # It leaves out the list.
             return tuple(map(text_of, self._all(shape, "ignoredProperties")))
         return self._texts(shape, "ignoredProperties") or ()
@@ -236,11 +237,11 @@ class _Reader:
     def _targets(self, shape: Term) -> Iterator[tuple[str, Term]]:
         """Each class, with the node that holds the property shapes for its instances."""
         classes, types = self._all(shape, "targetClass"), self._about[shape][RDF_TYPE]
-        if iri(RDFS + "Class") in types and iri(_SH + "NodeShape") in types:
+        if is_its_own_target(types):
             classes = [*classes, shape]
         yield from ((text_of(cls), shape) for cls in classes if is_iri(cls))
-        for cls in self._about[shape][_SH + "targetNode"]:
-            for holder in self._about[shape][_SH + "property"]:
+        for cls in self._about[shape][SH + "targetNode"]:
+            for holder in self._about[shape][SH + "property"]:
                 path, inverse = self._path(holder)
                 if (
                     path
@@ -252,7 +253,7 @@ class _Reader:
                     yield text_of(cls), holder
 
     def _path(self, shape: Term) -> tuple[str | None, bool]:
-        path = next(iter(self._about[shape][_SH + "path"]), None)
+        path = next(iter(self._about[shape][SH + "path"]), None)
         if path is None and self._is_by_shexer:  # It hangs an inverse path on sh:property.
             path = self._one(shape, "property")
         inverse = path is not None and not is_iri(path)
@@ -271,13 +272,14 @@ class _Reader:
         low, high = self._one(shape, "minInclusive"), self._one(shape, "maxInclusive")
         listed = self._list(shape, "in")
         if not all(is_iri(one) or terms.is_literal(one) for one in listed or ()):
-            raise self._ill_formed(shape, "in", _SH, "list of IRIs and literals")
+            raise self._ill_formed(shape, "in", SH, "list of IRIs and literals")
         for name, bound in (("minInclusive", low), ("maxInclusive", high)):
             if bound and not terms.is_literal(bound):
-                raise self._ill_formed(shape, name, _SH, "literal")
+                raise self._ill_formed(shape, name, SH, "literal")
+        languages = self._texts(shape, "languageIn")
         types = [self._alternatives(member) for member in members]
         values = ValueConstraints(
-            self._texts(shape, "languageIn"),
+            languages and tuple(sorted({tag.lower() for tag in languages})),
             self._text(shape, "uniqueLang") in ("true", "1"),
             low and (as_bound(low) or low),
             high and (as_bound(high) or high),
@@ -304,9 +306,9 @@ class _Reader:
         return self._number(node, "support", _QSE) or 0, min(1.0, abs(float(text)))
 
     def _alternatives(self, node: Term) -> list[Alternative]:
-        given = [kind.removeprefix(_SH) for kind in self._types(node, "nodeKind")]
+        given = [kind.removeprefix(SH) for kind in self._types(node, "nodeKind")]
         if not all(map(_NODE_KIND.fullmatch, given)):
-            raise self._ill_formed(node, "nodeKind", _SH, "node kind")
+            raise self._ill_formed(node, "nodeKind", SH, "node kind")
         kinds = [kind for one in given for kind in one.split("Or")]
         subclass = self._text(node, "inSubclass", COSE)
         figures = Alternative("", *self._figures(node), subclass=subclass)
@@ -324,7 +326,7 @@ class _Reader:
 
     def _types(self, node: Term, name: str) -> list[str]:
         """Several must all hold, but an early QSE lists in this way those that it has seen."""
-        if self._is_by_qse and all(map(is_iri, self._about[node][_SH + name])):
+        if self._is_by_qse and all(map(is_iri, self._about[node][SH + name])):
             return list(map(text_of, self._all(node, name)))
         return list(filter(None, [self._iri(node, name)]))
 
@@ -343,14 +345,14 @@ class _Reader:
 
     def _class_by_shape(self, node: Term, named: str | None) -> str | None:
         """Extractors say that values have a class by referring to that class's shape."""
-        for shape in self._about[node][_SH + "node"]:
-            classes = [text_of(cls) for cls in self._about[shape][_SH + "targetClass"]]
+        for shape in self._about[node][SH + "node"]:
+            classes = [text_of(cls) for cls in self._about[shape][SH + "targetClass"]]
             if len(classes) == 1 and named in (None, *classes) and self._one(node, "node"):
                 return classes[0]
         return named
 
     def _class_by_value(self, node: Term) -> str | None:
-        for inner in self._about[node][_SH + "property"]:
+        for inner in self._about[node][SH + "property"]:
             if self._path(inner) == (self.type_predicate, False) and self._all(node, "property"):
                 return self._text(inner, "hasValue")
         return None

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from cose_sparql.formats.shacl import iris_in, written_term
+from cose_sparql.formats.shacl import iris_in
 from cose_sparql.formats.shapes_json import Json, property_json
-from cose_sparql.formats.table import so_many
+from cose_sparql.formats.turtle import written_term
 from cose_sparql.model.diff import VALUE_ASPECTS, ShapeChange
 from cose_sparql.model.merged import Conflict, Inconsistency, Side
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.psi import split_type
 from cose_sparql.model.shapes import UNCONSTRAINED, Alternative, NodeShape, PropertyShape
 from cose_sparql.model.terms import plain_name
+from cose_sparql.model.wording import percent, so_many
 
 _SIGNS = {"added": "+", "changed": "~", "removed": "-"}
 
@@ -113,7 +114,7 @@ def describe_conflicts(
         sides = {"stands:  ": conflict.standing, "proposed:": conflict.proposed}
         texts = side_by_side([side.shape for side in sides.values()], prefixes)
         for (label, side), text in zip(sides.items(), texts, strict=True):
-            figures = f"support {side.support:,}, confidence {side.confidence:.1%}"
+            figures = f"support {side.support:,}, confidence {percent(side.confidence)}"
             yield f"  {label} {text}  (significance {side.significance:.3f}: {figures})"
         if conflict.examples:
             yield f"  examples: {' '.join(conflict.examples)}"

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import PurePath
 
 from cose_sparql.formats.shacl import write_shacl
-from cose_sparql.formats.shapes_json import write_json
+from cose_sparql.formats.shapes_json import write_shapes_json
 from cose_sparql.formats.shexc import write_shexc
 from cose_sparql.formats.shexj import write_shape_map, write_shexj
 from cose_sparql.model.errors import InputError
@@ -12,7 +12,7 @@ from cose_sparql.model.shapes import ShapeSet
 
 _WRITERS = {
     "turtle": write_shacl,
-    "json": write_json,
+    "json": write_shapes_json,
     "shex": write_shexc,
     "shexj": write_shexj,
     "shapemap": write_shape_map,

@@ -5,10 +5,22 @@ from collections.abc import Iterable, Iterator
 
 from cose_sparql.model.blank_matching import labelled_by_content
 from cose_sparql.model.prefixes import WELL_KNOWN, split
-from cose_sparql.model.terms import RDF, Term, Triple, iri, is_blank, is_iri, is_literal, text_of
+from cose_sparql.model.terms import (
+    RDF,
+    RDFS,
+    Term,
+    Triple,
+    iri,
+    is_blank,
+    is_iri,
+    is_literal,
+    text_of,
+)
 
 SH = WELL_KNOWN["sh"]
 _NIL = iri(RDF + "nil")
+_CLASSES = {iri(RDFS + "Class"), iri(WELL_KNOWN["owl"] + "Class")}
+_SHAPES = {iri(SH + "NodeShape"), iri(SH + "PropertyShape")}
 _WRAPPING_PATHS = ("inversePath", "zeroOrMorePath", "oneOrMorePath", "zeroOrOnePath")
 
 
@@ -19,6 +31,12 @@ def with_lasting_labels(triples: Iterable[Triple]) -> list[Triple]:
     words = ((s, re.sub(r"[^A-Za-z0-9]", "", split(text_of(o))[1])) for s, o in sorted(paths))
     label = {s: f"_:for-{word}-{s[2:]}" for s, word in words}
     return [(label.get(s, s), p, label.get(o, o)) for s, p, o in listed]
+
+
+def is_its_own_target(types: Iterable[Term]) -> bool:
+    """A shape that is also a class targets that class."""
+    listed = set(types)
+    return bool(listed & _CLASSES and listed & _SHAPES)
 
 
 class ShapesGraph:

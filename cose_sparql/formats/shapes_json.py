@@ -1,11 +1,11 @@
 """Shapes as JSON."""
 
-import json
 import re
 from collections.abc import Callable
 from typing import Any
 
 from cose_sparql.formats.json_reading import as_count, as_name, checked_term
+from cose_sparql.formats.table import write_json
 from cose_sparql.model.diff import VALUE_ASPECTS
 from cose_sparql.model.facets import ValueConstraints
 from cose_sparql.model.shapes import (
@@ -60,7 +60,7 @@ def _node_shape(node: NodeShape) -> Json:
     }
 
 
-def write_json(shapes: ShapeSet) -> str:
+def write_shapes_json(shapes: ShapeSet) -> str:
     constraints = [
         {"class": cls, "property": path, "type": observed.type, **_figures(observed)}
         for (cls, path), shape in forward_shapes(shapes)
@@ -73,7 +73,7 @@ def write_json(shapes: ShapeSet) -> str:
         "shapes": [_node_shape(node) for node in shapes.node_shapes],
         "constraints": constraints,
     }
-    return json.dumps(document, indent=1, ensure_ascii=False) + "\n"
+    return write_json(document)
 
 
 def read_json(document: Json) -> ShapeSet:

@@ -26,6 +26,7 @@ from cose_sparql.model.prefixes import WELL_KNOWN, split
 from cose_sparql.model.psi import class_type, datatype_type, split_type
 from cose_sparql.model.shapes import Alternative, NodeShape, PropertyShape, ShapeSet
 from cose_sparql.model.terms import COSE, RDF_TYPE, XSD, Term, literal, text_of
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 
 FIGURES = (QSE + "support", QSE + "confidence", SHEXER_COUNT, SHEXER_RATIO, COSE + "sampleSize")
@@ -61,8 +62,8 @@ def read_shex(schema: Json, name: str) -> ShapeSet:
         raise InputError(f"{name} holds no ShEx shape.")
     if reader.classless:
         notices.warning(
-            "%s: %d shape(s) name no class, so their labels stand for one, such as %s.",
-            *(name, len(reader.classless), min(reader.classless)),
+            "%s: the label stands for the class in %s naming none, such as %s.",
+            *(name, so_many(len(reader.classless), "shape"), min(reader.classless)),
         )
     report_unread(name, reader.unread)
     return shapes

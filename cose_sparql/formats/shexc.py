@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
-from cose_sparql.formats.shacl import estimate_comment, written_term
+from cose_sparql.formats.shacl import estimate_comment
 from cose_sparql.formats.shapes_json import Json
 from cose_sparql.formats.shexj import UNBOUNDED, as_term, shex_schema
+from cose_sparql.formats.turtle import written_term
 from cose_sparql.model.prefixes import Prefixes, split
 from cose_sparql.model.shapes import ShapeSet
 from cose_sparql.model.terms import COSE, XSD

@@ -21,7 +21,15 @@ from cose_sparql.model.facets import (
 from cose_sparql.model.prefixes import WELL_KNOWN, expand
 from cose_sparql.model.psi import split_type
 from cose_sparql.model.shapes import Alternative, NodeShape, PropertyShape, ShapeSet, shape_iri
-from cose_sparql.model.terms import COSE, RDF_TYPE, SUBCLASS_OF, XSD, Term, written_iri
+from cose_sparql.model.terms import (
+    COSE,
+    LANGUAGE_TAG,
+    RDF_TYPE,
+    SUBCLASS_OF,
+    XSD,
+    Term,
+    written_iri,
+)
 from cose_sparql.progress import notices
 
 SH, QSE = WELL_KNOWN["sh"], WELL_KNOWN["qse"]
@@ -29,7 +37,6 @@ NODE_KINDS = {"IRI": "iri", "BlankNode": "bnode", "Literal": "literal"}
 UNBOUNDED = -1
 BOUNDS = {"minimum": "minInclusive", "maximum": "maxInclusive"}
 
-_LANGUAGE = re.compile("[a-zA-Z]+(-[a-zA-Z0-9]+)*")
 _QUOTED_BOUND = re.compile(r'^( *"m(?:in|ax)inclusive": )"(.*)"', re.MULTILINE)
 
 
@@ -207,7 +214,7 @@ class _Builder:
             annotations.append(_flag(SH + "uniqueLang"))
         texts = {"minlength": values.min_length, "maxlength": values.max_length}
         found: list[Json] = [numbers, {**texts, "pattern": values.pattern}]
-        if not all(map(_LANGUAGE.fullmatch, values.languages or ())):
+        if not all(map(LANGUAGE_TAG.fullmatch, values.languages or ())):
             self.unexpressed["sh:languageIn with what is no language tag"] += 1
             tags = " ".join(values.languages or ())
             annotations.append(annotation(SH + "languageIn", {"value": tags}))

@@ -2,16 +2,16 @@
 
 import csv
 import io
-import json
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from cose_sparql.formats.table import write_table
+from cose_sparql.formats.table import write_json, write_table
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.estimates import Scale
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.psi import Cell, Psi, split_type
 from cose_sparql.model.settings import Selection
+from cose_sparql.model.wording import percent
 
 Counts = dict[str, Any]
 
@@ -87,8 +87,8 @@ def _table(counts: Counts) -> str:
             support, share, values, sample, low, high = figures
             sort, what = split_type(value_type)
             shown = f"{sort} {what if sort == 'kind' else name(what)}"
-            estimate = sample and f"{low:.1%} to {high:.1%}, from a sample of {sample:,}"
-            figures = [support, f"{share:.1%}", values, estimate]
+            estimate = sample and f"{percent(low)} to {percent(high)}, from a sample of {sample:,}"
+            figures = [support, percent(share), values, estimate]
             rows[-1][2:] = name(prop), f"{least}..{most}", shown, *figures
     header = ["class", "entities", "property", "count", "type", "support", "confidence", "values"]
     return write_table([*header, "estimated" * counts["estimated"]], rows)
@@ -148,13 +148,14 @@ def _void(counts: Counts) -> str:
 
 
 def _json(counts: Counts) -> str:
-    return json.dumps(counts, indent=1, ensure_ascii=False) + "\n"
+    return write_json(counts)
 
 
 _WRITERS = {"table": _table, "json": _json, "csv": _csv, "void": _void}
 
 
 def stats_writer(name: str) -> Callable[[Counts], str]:
+    name = "table" if name == "text" else name
     if name not in _WRITERS:
         raise InputError(f"Statistics have no format {name!r}. Choose from {', '.join(_WRITERS)}.")
     return _WRITERS[name]

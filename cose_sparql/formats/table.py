@@ -1,14 +1,11 @@
-"""Text for a terminal."""
+"""Tables for a terminal, and JSON for programs."""
 
-import re
+import json
 from collections.abc import Sequence
+from dataclasses import asdict, is_dataclass
+from typing import Any
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
-
-
-def printable(text: str) -> str:
-    """Text from data or a server must not move the cursor or recolour the screen."""
-    return _CONTROL.sub(lambda found: f"\\u{ord(found[0]):04X}", text)
+from cose_sparql.model.wording import printable
 
 
 def write_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
@@ -31,5 +28,10 @@ def write_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     return "".join(line.rstrip() + "\n" for line in lines)
 
 
-def so_many(n: int, noun: str, plural: str | None = None) -> str:
-    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
+def write_json(document: object) -> str:
+    """Dataclasses become objects, and any other iterable a list."""
+
+    def plain(value: Any) -> object:
+        return asdict(value) if is_dataclass(value) and not isinstance(value, type) else list(value)
+
+    return json.dumps(document, default=plain, indent=1, ensure_ascii=False) + "\n"

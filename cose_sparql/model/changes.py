@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal
 
-from cose_sparql.model.terms import Triple
+from cose_sparql.model.terms import Triple, has_blank
 
 Basis = Literal["compared", "compared without blank nodes", "logged"]
 
@@ -38,6 +38,14 @@ class Changes:
 
     def __len__(self) -> int:
         return len(self.added) + len(self.removed)
+
+    def inverted(self) -> "Changes":
+        return Changes(self.removed, self.added)
+
+    def without_blanks(self) -> "Changes":
+        return Changes(
+            *([t for t in side if not has_blank(t)] for side in (self.added, self.removed))
+        )
 
     def counts(self, basis: Basis = "compared") -> ChangeCounts:
         gained = Counter(triple[:2] for triple in self.added)

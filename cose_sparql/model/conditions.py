@@ -171,7 +171,9 @@ def holds(condition: Condition, node: Term, is_linked: IsLinked = lambda *_: Fal
             tag = language_of(node)
             return bool(tag) and any(r == "*" or f"{tag}-".startswith(f"{r}-") for r in ranges)
         case Matches(pattern, ignore_case):
-            return bool(re.search(pattern, text_of(node), re.IGNORECASE * ignore_case))
+            # Python's own `$` also matches before a last line break.
+            strict = re.sub(r"(?<!\\)((?:\\\\)*)\$\Z", r"\1\\Z", pattern)
+            return bool(re.search(strict, text_of(node), re.IGNORECASE * ignore_case))
         case Length(relation, characters):
             return bool(_OPERATORS[relation](len(text_of(node)), characters))
         case Bound(relation, term):

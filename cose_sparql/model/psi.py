@@ -37,12 +37,6 @@ def split_type(value_type: str) -> tuple[str, str]:
     return sort, name
 
 
-def types_of(value: Term, classes: Collection[str]) -> list[str]:
-    if classes and not is_literal(value):
-        return [class_type(cls) for cls in classes]
-    return [_classless_type(value)]
-
-
 def _classless_type(value: Term) -> str:
     if is_literal(value):
         return datatype_type(datatype_of(value))

@@ -91,9 +91,9 @@ def shape_iri(cls: str, shape: PropertyShape | None = None) -> str:
     The hash is always there, so a namesake that arrives later renames nothing.
     """
     iris = [cls, shape.path, *["inverse"] * shape.inverse] if shape else [cls]
-    return WELL_KNOWN["shape"] + "-".join([*map(_word, iris), short_hash(*iris, length=10)])
+    return WELL_KNOWN["shape"] + "-".join([*map(word_for, iris), short_hash(*iris, length=10)])
 
 
 @lru_cache(maxsize=2**14)
-def _word(iri: str) -> str:
+def word_for(iri: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]+", "_", split(iri.rstrip("/#"))[1])[:40] or "_"

@@ -12,6 +12,7 @@ XSD = "http://www.w3.org/2001/XMLSchema#"
 COSE = "urn:cose:vocab:"
 
 RDF_TYPE = RDF + "type"
+LANGUAGE_TAG = re.compile("[a-zA-Z]+(-[a-zA-Z0-9]+)*")
 SUBCLASS_OF = RDFS + "subClassOf"
 LANG_STRING = RDF + "langString"
 DIR_LANG_STRING = RDF + "dirLangString"

@@ -3,6 +3,7 @@
 import time
 from math import inf
 
+from cose_sparql.formats.reading import bytes_in
 from cose_sparql.model.errors import MeasurementError
 
 DEFAULT_MEMORY = "4G"
@@ -11,10 +12,8 @@ FEWER_RULES = "lower --max-length, raise --min-confidence, or name fewer targets
 
 class Budget:
     def __init__(self, memory: str | None = None, seconds: float = inf) -> None:
-        """`memory` is a size that `Reading` has accepted."""
         self._memory = memory or DEFAULT_MEMORY
-        size = self._memory.upper().rstrip("IB")
-        self._bytes = int(float(size[:-1]) * 1024 ** ("MGT".index(size[-1]) + 2))
+        self._bytes = bytes_in(self._memory)
         self._seconds = seconds
         self._deadline = time.monotonic() + seconds
         self._held: dict[str, int] = {}

@@ -3,14 +3,11 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
-from cose_sparql.model.errors import InputError
 from cose_sparql.model.paths import Mined, Rule, TargetKind
-from cose_sparql.model.plain import from_plain, to_plain
 from cose_sparql.model.versions import Version
 from cose_sparql.state.base import State
 
 _NOTE = "paths"
-_FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -20,24 +17,17 @@ class StoredRule:
     """The name or the number of the one that it was measured on."""
 
 
+@dataclass(frozen=True)
+class _Stored:
+    rules: tuple[StoredRule, ...]
+
+
 def read_rules(state: State) -> list[StoredRule]:
-    if (note := state.note(_NOTE)) is None:
-        return []
-    try:
-        if note["format"] > _FORMAT:
-            raise InputError(
-                f"The path shapes in {state.title} have format {note['format']}, and this "
-                f"release reads up to {_FORMAT}. Upgrade cose-sparql."
-            )
-        return [from_plain(StoredRule, plain) for plain in note["rules"]]
-    except (KeyError, TypeError, AttributeError):
-        raise InputError(
-            f"The path shapes in {state.title} are damaged. Restore it from a backup."
-        ) from None
+    return list(stored.rules) if (stored := state.read(_NOTE, _Stored)) else []
 
 
 def write_rules(state: State, rules: Iterable[StoredRule]) -> None:
-    state.put_note(_NOTE, {"format": _FORMAT, "rules": to_plain(tuple(rules))})
+    state.write(_NOTE, _Stored(tuple(rules)))
 
 
 def store_mined(

@@ -14,8 +14,7 @@ import distributed
 import duckdb
 
 from cose_sparql.model.errors import CoseError, InputError, MeasurementError
-from cose_sparql.slices.locations import public_name
-from cose_sparql.sparql.urls import without_secrets
+from cose_sparql.model.urls import public_name, without_secrets
 from cose_sparql.version import __version__
 
 T = TypeVar("T")

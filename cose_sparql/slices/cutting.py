@@ -12,7 +12,7 @@ from cose_sparql.slices.exchange import Exchange, Parcel
 from cose_sparql.slices.inputs import Portion, find_portions, share_out
 from cose_sparql.slices.workers import Workers
 from cose_sparql.sources.files.database import Database
-from cose_sparql.sources.files.loader import Loader, Run, report_skipped
+from cose_sparql.sources.files.loader import Loader, Run
 from cose_sparql.sources.files.quads import check_graphs, keep_graphs, with_file_mark
 
 HELD_BYTES = 16 * 2**20, 256 * 2**20
@@ -74,7 +74,7 @@ def cut(
         if skipped.setdefault(part, faults) is not faults:
             skipped[part].skipped += faults.skipped
     for faults in skipped.values():
-        report_skipped(faults)
+        faults.warn_of_skipped()
     check_graphs(graphs, {graph for one in sent for graph in one.graphs})
     several = len({part for one in sent for part in one.parts}) > 1
     parcels = workers.exchange.by_slice(one.parcels for one in sent)

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import count
 
-from cose_sparql.model.blank_matching import _avoiding, _canonical, _components, _labels
+from cose_sparql.model.blank_components import avoiding, blank_labels, canonical, components_of
 from cose_sparql.model.changes import Changes
 from cose_sparql.model.prefixes import short_hash
 from cose_sparql.model.terms import Term, Triple
@@ -86,13 +86,15 @@ def _join(
             held: dict[Triple, set[Term]] = defaultdict(set)
             for _, node, s, p, o in db.rows(f"FROM {copies} WHERE side = '{side}'"):
                 held[s, p, o].add(node)
-            for cluster in _components(held):
-                if loose := _labels(one for one in cluster if held[one] != _labels([one])):
+            for cluster in components_of(held):
+                if loose := blank_labels(
+                    one for one in cluster if held[one] != blank_labels([one])
+                ):
                     target = min(short_hash(salt, node, length=16) for node in loose)
                     moving += [(target, side, node, *t) for t in cluster for node in held[t]]
                 else:
-                    content = short_hash(*map(" ".join, sorted(_canonical(cluster))), length=64)
-                    name = min(_labels(cluster))
+                    content = short_hash(*map(" ".join, sorted(canonical(cluster))), length=64)
+                    name = min(blank_labels(cluster))
                     whole += [(content, content, side, name, *triple) for triple in cluster]
         return _send(exchange, db, _WHOLE, whole), _send(exchange, db, _COPY, moving)
 
@@ -135,7 +137,7 @@ def _as_labelled_in_the_files(
     workers: Workers, copies: list[list[Parcel]], unmatched: dict[str, set[Triple]]
 ) -> tuple[set[Triple], set[Triple]]:
     """Old labels keep their meaning, and a new node takes none from a node that stays."""
-    asked = {(_bare(label),) for triples in unmatched.values() for label in _labels(triples)}
+    asked = {(_bare(label),) for triples in unmatched.values() for label in blank_labels(triples)}
     if not asked:
         return set(), set()
     with workers.exchange.database() as db:
@@ -146,7 +148,7 @@ def _as_labelled_in_the_files(
         for side, nodes in rows:
             names[side] |= {node: node if len(nodes) > 1 else _bare(node) for node in nodes}
     removed, added = (_renamed(unmatched[side], names[side]) for side in _SIDES)
-    return removed, _avoiding(set(names["old"].values()) - _labels(removed), added)
+    return removed, avoiding(set(names["old"].values()) - blank_labels(removed), added)
 
 
 def _namesakes(

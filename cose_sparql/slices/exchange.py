@@ -14,8 +14,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cose_sparql.model.errors import InputError, MeasurementError
+from cose_sparql.model.urls import is_remote, public_name
 from cose_sparql.progress import notices
-from cose_sparql.slices.locations import file_system, is_remote, public_name, reaching
+from cose_sparql.slices.locations import file_system, reaching
 from cose_sparql.sources.files.database import Database, exact_path, sql_text
 from cose_sparql.sources.files.quads import FILE_MARK
 

@@ -8,21 +8,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any, cast
 
-from cose_sparql.formats.documents import (
-    BLOCK_BYTES,
-    STANDARD_INPUT,
-    Document,
-    _wanted,
-    documents_in,
-    find_files,
-    rereadable,
-)
+from cose_sparql.formats.documents import BLOCK_BYTES, Document, documents_in, rereadable
+from cose_sparql.formats.finding import STANDARD_INPUT, find_files, wanted_among
 from cose_sparql.formats.nquads import Faults
 from cose_sparql.formats.reading import MAX_LINE_BYTES, Reading
 from cose_sparql.formats.syntaxes import BY_EXTENSION, LINES, syntax_of
 from cose_sparql.formats.text import as_utf8
 from cose_sparql.model.errors import InputError, MeasurementError
-from cose_sparql.slices.locations import file_system, is_remote, public_name, reaching
+from cose_sparql.model.urls import is_remote, public_name
+from cose_sparql.slices.locations import file_system, reaching
 from cose_sparql.sources.files.quads import refuse_patch
 
 _USUAL_LINE_BYTES = 2**14
@@ -164,7 +158,9 @@ def _remote(url: str) -> Iterator[Portion]:
                 file.removeprefix(path.rstrip("/") + "/"): (file, details["size"])
                 for file, details in system.find(path, detail=True).items()
             }
-            files = {f"{name}/{one}": below[one] for one in _wanted([*below], BY_EXTENSION, name)}
+            files = {
+                f"{name}/{one}": below[one] for one in wanted_among([*below], BY_EXTENSION, name)
+            }
     for shown, (file, size) in files.items():
         yield Portion(shown, 0, shown.rpartition("::")[2], system, file, size, 0, size)
 

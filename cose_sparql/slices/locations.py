@@ -1,21 +1,11 @@
-"""Local paths and fsspec URLs, which may carry secrets."""
+"""Open local paths and fsspec URLs, and keep the secrets in those out of errors."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from cose_sparql.model.errors import CoseError, InputError, MeasurementError
-from cose_sparql.sparql.urls import without_secrets
-
-
-def is_remote(path: str) -> bool:
-    return re.match(r"[A-Za-z][\w+.\-]+(://|::.+://)", path) is not None
-
-
-def public_name(path: str) -> str:
-    """For messages: a URL without its user, password and parameters."""
-    return re.sub(r"(?<=://).*@", "", path).partition("?")[0] if is_remote(path) else path
+from cose_sparql.model.urls import public_name, without_secrets
 
 
 def file_system(path: str) -> tuple[Any, str]:

@@ -13,9 +13,10 @@ from cose_sparql.formats.text import as_utf8, whole_lines
 from cose_sparql.model.changes import Basis, ChangeCounts
 from cose_sparql.model.terms import Triple, iri
 from cose_sparql.model.versions import LogPosition
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 from cose_sparql.sources.files.database import Database, sql_text
-from cose_sparql.sources.files.loader import Loader, each_document, report_skipped
+from cose_sparql.sources.files.loader import Loader, each_document
 
 
 def count_changes(db: Database, changed: str, basis: Basis) -> ChangeCounts:
@@ -70,7 +71,7 @@ class ChangeLog:
         self._lines = self._loader.table()
         db.rows(f"DELETE FROM {self._lines} WHERE part < {first_new_part}")
         if self.skipped:
-            notices.info("The first %d changeset(s) are in the state already.", self.skipped)
+            notices.info("The state has the first %s already.", so_many(self.skipped, "changeset"))
 
     def _next_part(self, adds: bool, fresh: bool = False) -> int:
         if self._part % 2 != adds:
@@ -96,14 +97,14 @@ class ChangeLog:
         text = as_utf8(document.blocks(), document.name, self._reading.encoding)
         for adds, quad in patch.read_patch(_numbered(whole_lines(text, document.name)), faults):
             self._loader.add(self._next_part(adds), quad)
-        report_skipped(faults)
+        faults.warn_of_skipped()
 
     def _relevant(self) -> str:
         if not self._graphs:
             return self._lines
         wanted = ", ".join(sql_text(iri(graph)) for graph in self._graphs)
         if others := self._db.value(f"DELETE FROM {self._lines} WHERE g NOT IN ('', {wanted})"):
-            notices.info("Passed over %s logged line(s) about other graphs.", f"{others:,}")
+            notices.info("Passed over %s about other graphs.", so_many(others, "logged line"))
         return self._lines
 
     def last_words(self, home: str) -> str:

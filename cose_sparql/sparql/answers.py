@@ -24,10 +24,11 @@ _TOO_LARGE = re.compile(
     r"|(?i:timed?[ -]?out|TimeLimit|time limit|cancell?ed|out ?of ?memory|memory ?limit)"
 )
 _SHORT_YEAR = re.compile('"-[0-9]{3}[^0-9]')
+_LOGIN = "Set COSE_USER and COSE_PASSWORD, or COSE_TOKEN, or add it to your netrc file"
 _PAGE = re.compile(rb"(?i)\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html|head|body)")
 
 
-def check_status(reply: Reply, where: str, secrets: Credentials) -> None:
+def check_status(reply: Reply, where: str, secrets: Credentials, login: str = _LOGIN) -> None:
     status = reply.status
     if status == 206 or "x-sql-state" in reply.headers or "x-sparql-anytime" in reply.headers:
         if status < 300:
@@ -38,11 +39,7 @@ def check_status(reply: Reply, where: str, secrets: Credentials) -> None:
     problem = f"{where} answered with status {status}" + (f" ({said})" if said else "")
     retry_after = _seconds(reply.headers.get("retry-after", ""))
     if status in (401, 403, 407):
-        advice = (
-            "It refused the credentials"
-            if secrets.present
-            else "Set COSE_USER and COSE_PASSWORD, or COSE_TOKEN, or add it to your netrc file"
-        )
+        advice = "It refused the credentials" if secrets.present else login
         raise MeasurementError(f"{problem}. {advice}.")
     if retry_after is None and (status in (413, 504) or _TOO_LARGE.search(said)):
         raise TooLargeError(problem)

@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 import tenacity
 
 from cose_sparql.model.errors import MeasurementError, TooLargeError
+from cose_sparql.model.urls import check_url, parameters, public_url, same_server
 from cose_sparql.progress import explained, notices
 from cose_sparql.sparql import answers, dialects
 from cose_sparql.sparql.answers import Row, number_in
@@ -19,7 +20,6 @@ from cose_sparql.sparql.credentials import Credentials
 from cose_sparql.sparql.dialects import Dialect
 from cose_sparql.sparql.templates import render
 from cose_sparql.sparql.transport import BrokenAnswerError, PassingError, Permit, Reply, Transport
-from cose_sparql.sparql.urls import check_url, parameters, public_url, same_server
 
 _JSON = "application/sparql-results+json"
 _LONGEST_PAUSE = 600
@@ -148,7 +148,7 @@ class Client:
             explained.debug("GET %s\n# status %d\n", public_url(url), reply.status)
             if reply.status in (404, 410):
                 return None
-            answers.check_status(reply, public_url(url), self._secrets)
+            answers.check_status(reply, public_url(url), self._secrets, "Add it to your netrc file")
             return reply
 
         return self._retrying(attempt, can_split=False)

@@ -10,8 +10,8 @@ from urllib.parse import unquote, urlsplit
 import httpx
 
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.urls import same_server, secret_parameters
 from cose_sparql.sparql.connection import Connection
-from cose_sparql.sparql.urls import same_server, secret_parameters
 
 
 class _PasswordAuth(httpx.Auth):

@@ -5,6 +5,7 @@ import json
 import threading
 import time
 
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 from cose_sparql.sparql.answers import Row
 from cose_sparql.sparql.cache import cache_file, name_for
@@ -32,9 +33,8 @@ class Journal:
                         self._earlier[query] = rows
         if finished := sum(rows is not None for rows in self._earlier.values()):
             notices.info(
-                "Resuming from %d finished part(s), as the graph's totals are the same. "
-                "--no-resume starts afresh.",
-                finished,
+                "Resuming from %s, as the graph's totals are the same. --no-resume starts afresh.",
+                so_many(finished, "finished part"),
             )
 
     def __contains__(self, query: str) -> bool:

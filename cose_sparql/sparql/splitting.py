@@ -1,6 +1,6 @@
 """Split a question until each part fits the server. The parts' rows add up to the whole."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -75,6 +75,14 @@ class Question:
             return []
         step = len(hashes) // _WAYS
         return [replace(part, hashes=range(low, low + step)) for low in hashes[::step]]
+
+    def parts_of(self, most_triples: int) -> Iterator[Part]:
+        """Split in advance, for a question whose answer has a row for each triple."""
+        for group in packed(self.predicates, most_triples):
+            parts = [Part(predicates=group)]
+            while self.predicates[group[0]] > len(parts) * most_triples and self.split(parts[0]):
+                parts = [piece for part in parts for piece in self.split(part)]
+            yield from parts
 
 
 def _divided(sizes: Mapping[str, int], chosen: Sequence[str] | None) -> list[tuple[str, ...]]:

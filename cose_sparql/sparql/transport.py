@@ -12,9 +12,9 @@ from functools import cache
 import httpx
 
 from cose_sparql.model.errors import InputError, MeasurementError, TooLargeError
+from cose_sparql.model.urls import is_url, public_url
 from cose_sparql.sparql.connection import Connection
 from cose_sparql.sparql.credentials import Credentials
-from cose_sparql.sparql.urls import is_url, public_url
 from cose_sparql.version import __version__
 
 MAX_RESPONSE_BYTES = 512 * 2**20

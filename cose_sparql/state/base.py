@@ -7,13 +7,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from cose_sparql.model.errors import InputError, MeasurementError
 from cose_sparql.model.merged import Content
+from cose_sparql.model.plain import from_plain, to_plain
 from cose_sparql.model.versions import Version
 
 FORMAT = 1
+T = TypeVar("T")
 
 KeepTriples = Callable[[Callable[[], Path]], Sequence[Path]]
 """Given a maker of new file names, writes the triples and lists all files that hold them."""
@@ -62,6 +64,19 @@ class State(ABC):
     def put_note(self, name: str, document: object) -> None:
         """Replace it, whole or not at all. The state must hold a version."""
         self._write_note(name, gzip.compress(json.dumps(document).encode(), 3, mtime=0))
+
+    def read(self, name: str, kind: type[T]) -> T | None:
+        """A note that `write` made of a dataclass."""
+        if (note := self.note(name)) is None:
+            return None
+        try:
+            self._check_format(note.pop("format"))
+            return from_plain(kind, note)
+        except (KeyError, TypeError, AttributeError):
+            raise self._damaged(f"its note {name!r} cannot be read") from None
+
+    def write(self, name: str, value: object) -> None:
+        self.put_note(name, None if value is None else {"format": FORMAT, **to_plain(value)})
 
     def triple_files(self) -> list[Path]:
         """Those of the latest version, if it was a dump and this kind of state keeps them."""

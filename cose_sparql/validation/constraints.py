@@ -35,6 +35,10 @@ _UNPORTABLE = re.compile(r"\\[^dswS\W]|\(\?|[*+?}]\+|\[\[|\[\^?]|-\[|&&|\{,|\{[0
 _DEEPEST = 20
 
 
+class UnknownPatternError(Exception):
+    """The pattern is legal, and neither Python nor pySHACL can run it."""
+
+
 class CannotPushError(Exception):
     """This constraint is left to pySHACL."""
 
@@ -176,6 +180,10 @@ def _pattern(value: Term, flags: Term | None) -> Condition:
     try:
         re.compile(pattern)
     except re.error as error:
+        if re.search(r"\\[pPiIcC]", pattern):
+            raise UnknownPatternError(
+                f"sh:pattern {value} uses a class that only XPath has"
+            ) from None
         raise ValueError(f"its sh:pattern cannot be read ({error})") from None
     if letters not in ("", "i") or _UNPORTABLE.search(pattern):
         raise CannotPushError

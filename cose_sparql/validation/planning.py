@@ -4,19 +4,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from cose_sparql.formats.shapes_graph import SH, ShapesGraph
+from cose_sparql.formats.shapes_graph import SH, ShapesGraph, is_its_own_target
 from cose_sparql.model.checks import Check, Demand, Focus, Path
 from cose_sparql.model.conditions import ALWAYS
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.hierarchy import Hierarchy
-from cose_sparql.model.prefixes import WELL_KNOWN
-from cose_sparql.model.terms import RDF_TYPE, RDFS, Term, iri, is_iri, is_literal, text_of
+from cose_sparql.model.terms import RDF_TYPE, Term, is_iri, is_literal, text_of
 from cose_sparql.model.violations import Unchecked
 from cose_sparql.sparql.templates import can_write
-from cose_sparql.validation.constraints import ACCESSORIES, PARAMETERS, CannotPushError, Constraints
+from cose_sparql.validation.constraints import (
+    ACCESSORIES,
+    PARAMETERS,
+    CannotPushError,
+    Constraints,
+    UnknownPatternError,
+)
 
-_CLASSES = {iri(RDFS + "Class"), iri(WELL_KNOWN["owl"] + "Class")}
-_SHAPES = {iri(SH + "NodeShape"), iri(SH + "PropertyShape")}
 NESTING = ("property", "node", "not", "qualifiedValueShape")
 NESTING_LISTS = ("and", "or", "xone")
 
@@ -75,19 +78,17 @@ def plan_validation(shapes: ShapesGraph, hierarchy: Hierarchy) -> Plan:
     return plan
 
 
-def _is_class(shapes: ShapesGraph, shape: Term) -> bool:
-    types = shapes.all(shape, RDF_TYPE, "")
-    return not (_CLASSES.isdisjoint(types) or _SHAPES.isdisjoint(types))
-
-
 def _has_targets(shapes: ShapesGraph, shape: Term) -> bool:
     named = (predicate.startswith(SH + "target") for predicate in shapes.about(shape))
-    return any(named) or _is_class(shapes, shape)
+    return any(named) or is_its_own_target(shapes.all(shape, RDF_TYPE, ""))
 
 
 def targets_of(shapes: ShapesGraph, shape: Term) -> list[Term]:
     """Its target classes, the implicit one included."""
-    return [*shapes.all(shape, "targetClass"), *[shape] * _is_class(shapes, shape)]
+    return [
+        *shapes.all(shape, "targetClass"),
+        *[shape] * is_its_own_target(shapes.all(shape, RDF_TYPE, "")),
+    ]
 
 
 def _foci(plan: Plan, shape: Term) -> tuple[Focus, ...]:
@@ -125,7 +126,11 @@ def _add_shape(plan: Plan, shape: Term) -> None:
 def _rules(plan: Plan, focus: Focus, shape: Term, name: str, value: Term) -> list[Rule]:
     shapes, constraints = plan.shapes, plan.constraints
     if name != "property":
-        return _rule(focus, *constraints.demand(shape, name, value), shape, name, value)
+        try:
+            return _rule(focus, *constraints.demand(shape, name, value), shape, name, value)
+        except UnknownPatternError as error:
+            plan.unchecked.append(Unchecked(shape, str(error)))
+            return []
     if shapes.is_true(value, "deactivated"):
         return []
     with reading(value):

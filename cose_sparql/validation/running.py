@@ -6,11 +6,11 @@ from cose_sparql.continuous.trail import Trail, read_trail, start_trail
 from cose_sparql.formats.shapes_graph import ShapesGraph
 from cose_sparql.model.errors import MeasurementError
 from cose_sparql.model.hierarchy import BLANK_CLASS, Hierarchy
-from cose_sparql.model.plain import from_plain, to_plain
 from cose_sparql.model.prefixes import WELL_KNOWN
 from cose_sparql.model.terms import is_iri, text_of
 from cose_sparql.model.versions import Version
 from cose_sparql.model.violations import Unchecked, Violation
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 from cose_sparql.sources.base import Graph
 from cose_sparql.state.base import State
@@ -83,19 +83,22 @@ def _warn_of_empty_targets(graph: Graph, plan: Plan) -> None:
     )
     empty = sorted(c for c in targets if present.isdisjoint(hierarchy.descendants(text_of(c))))
     if empty:
-        notices.warning("%d target class(es) have no instance, such as %s.", len(empty), empty[0])
+        notices.warning(
+            "Found %s with no instance, such as %s.",
+            so_many(len(empty), "target class", "target classes"),
+            empty[0],
+        )
 
 
 def validate_version(graph: Graph, shapes: ShapesGraph, state: State, version: Version) -> Outcome:
     """`graph` is that version. The results are kept for the next one."""
-    digest, stored, trail = digest_of(shapes.triples), state.note(_NOTE), read_trail(state)
-    kept = from_plain(_Kept, stored) if stored else None
+    digest, kept, trail = digest_of(shapes.triples), state.read(_NOTE, _Kept), read_trail(state)
     earlier = None
     leads_here = trail and trail.since < trail.through == version.number
     if kept and trail and leads_here and (kept.shapes, kept.version) == (digest, trail.since):
         earlier = kept.violations, trail
     outcome = validate_graph(graph, shapes, earlier)
     if len(outcome.pushed) <= _MOST_KEPT:
-        state.put_note(_NOTE, to_plain(_Kept(digest, version.number, outcome.pushed)))
+        state.write(_NOTE, _Kept(digest, version.number, outcome.pushed))
         start_trail(state, version.number)
     return outcome

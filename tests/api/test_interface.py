@@ -19,7 +19,8 @@ RELEASED = {
     "update": f"source * state graphs name added removed changes allow_hosts strategy {SHAPES} "
     "method alpha k_min seed support_weight confidence_weight full_every validate ontology "
     "connection reading",
-    "audit": "source * state graphs graph_pattern added removed changes fail_on levels "
+    "audit": "source * state graphs graph_pattern added removed changes allow_hosts "
+    "fail_on levels "
     "ignore_classes ignore_properties confidence_drop count_change evolution similarity_limit "
     "webhook type_predicate classes "
     "facets sample seed method min_support min_confidence tolerance connection reading",

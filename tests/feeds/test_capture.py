@@ -214,12 +214,12 @@ def test_a_bad_mapping_names_its_fault(mapping, problem):
 
 def test_a_value_that_does_not_fit_its_datatype_is_reported(caplog):
     made(PEOPLE.replace('"age" ]', '"age" ; rr:datatype xsd:date ]'), {"people.csv": CSV})
-    assert '1 value(s) do not fit their datatype, such as "30"' in caplog.text
+    assert '1 value unfit for the datatype, such as "30"' in caplog.text
 
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "jsonpath_rfc9535", None)
-    with pytest.raises(api.InputError, match=r"cose-sparql\[rml\]"):
+    with pytest.raises(api.InputError, match=r"extra .rml"):
         objects("d.json", "$", "{}", "n")
 
 

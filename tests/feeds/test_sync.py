@@ -70,7 +70,7 @@ def test_from_a_source_file_to_the_shapes(store, cose):
         assert cose("feed", "capture", "mapping.ttl", "--state", "seen", "-o", "new/").code == 0
         assert cose("feed", "publish", "--changes", "new", "-o", "stream").code == 0
         outcome = cose("feed", "sync", "stream", *store.arguments, "-o", "shapes.ttl")
-    assert "Read 3 new member(s)" in outcome.err
+    assert "Read 3 new members" in outcome.err
     assert "age: 1..1 xsd:string -> 0..1 xsd:string" in outcome.err
     assert api.log(store.state)[-1].route == "incremental"
     assert len(store.server.triples(store.graph)) == 299

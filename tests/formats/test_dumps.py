@@ -137,7 +137,7 @@ def test_a_bad_line_is_named_or_skipped(name, line, caplog):
     with pytest.raises(api.InputError, match=re.escape(f"{name}, line 7: ")):
         loaded(name)
     assert loaded(name, lenient=True) == as_rows(QUADS)
-    assert "Skipped 1 bad line" in caplog.text
+    assert "Skipped 1 fault" in caplog.text
 
 
 @pytest.mark.parametrize("lenient", [False, True])

@@ -120,7 +120,7 @@ def test_labels_stand_for_classes_that_are_not_named(caplog):
     shapes = read("s.shex", SHEX + "<S> { :p @_:t } _:t { :q . }")
     assert len(shapes.to_rdflib()) > 0
     assert list(outline(shapes)) == ["urn:cose:shape:S", "urn:cose:shape:t"]
-    assert "2 shape(s) name no class" in caplog.text
+    assert "in 2 shapes naming none" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -117,7 +117,7 @@ def test_skipped_lines_are_reported_once(files, small_tasks, cose):
         cose("extract", held.source, "--lenient", *more) for more in (["--slices=2"], [])
     )
     assert sliced == whole
-    assert "Skipped 2 bad line(s)" in sliced.err
+    assert "Skipped 2 faults" in sliced.err
 
 
 def test_standard_input(files, monkeypatch):

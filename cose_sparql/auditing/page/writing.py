@@ -15,9 +15,9 @@ from cose_sparql.auditing.reports import source_of, tally
 from cose_sparql.auditing.rules import LEVELS
 from cose_sparql.evolution.scoring import SCALE
 from cose_sparql.evolution.watching import similarity_matrix
-from cose_sparql.formats.table import printable
 from cose_sparql.model.derive import derive_shapes
 from cose_sparql.model.terms import plain_name
+from cose_sparql.model.wording import printable
 from cose_sparql.progress import bar
 from cose_sparql.state.base import State
 from cose_sparql.version import __version__

@@ -13,6 +13,7 @@ from cose_sparql.cli.call import Call, format_named_by
 from cose_sparql.cli.command import Command
 from cose_sparql.cli.exits import FINDINGS, exit_code
 from cose_sparql.cli.options import (
+    ALLOW_HOST,
     CHANGE_FILES,
     CONNECTION,
     GRAPH,
@@ -27,6 +28,7 @@ from cose_sparql.cli.options import (
 )
 from cose_sparql.formats.output import write_whole
 from cose_sparql.model.errors import CoseError, InputError
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 from cose_sparql.repeating import as_seconds, repeat
 
@@ -93,7 +95,7 @@ def _levels(call: Call) -> dict[str, str]:
 
 
 def _audit_one(call: Call) -> api.Audit:
-    given = call.arguments(GRAPH, _PATTERN, CHANGE_FILES, _RULES, _WEBHOOK, _COUNTING)
+    given = call.arguments(GRAPH, _PATTERN, CHANGE_FILES, ALLOW_HOST, _RULES, _WEBHOOK, _COUNTING)
     given["levels"] = _levels(call)
     return api.audit(
         call.get("source"),
@@ -140,7 +142,7 @@ def _check_settings(call: Call) -> None:
         for file in own.get("report", ()):
             if format_named_by(file) not in FORMATS:
                 raise InputError(f"The report {file} must end in .json, .xml, .md, .prom or .txt.")
-            check_output(Path(file), own.get("source", ()))
+            check_output(Path(file), own.inputs)
     states = [(own.state, own.get("source")) for own in calls]
     keys = [
         state if isinstance(state, str) else repr((state, state.endpoint or source))
@@ -169,7 +171,7 @@ def _accept(call: Call) -> None:
     accepted = api.accept(call.state, connection=call.connection, **call.arguments(_CHOSEN))
     for finding in accepted if call.get("findings") else ():
         notices.info("  %s  %s", finding.id, finding.message)
-    notices.info("Took %s finding(s) into the baseline.", f"{len(accepted):,}")
+    notices.info("Took %s into the baseline.", so_many(len(accepted), "finding"))
 
 
 def _report(call: Call) -> None:
@@ -197,7 +199,7 @@ COMMANDS = {
     "audit": Command(
         _audit,
         "cose audit https://example.org/sparql --graph urn:live --state audit-state",
-        (SOURCE, GRAPH, _PATTERN, _EVERY),
+        (SOURCE, GRAPH, _PATTERN, _EVERY, ALLOW_HOST),
         (STATE, _RULES, _REPORTS, CHANGE_FILES, _COUNTING, READING, CONNECTION),
         runs_all_targets=True,
     ),

@@ -1,12 +1,9 @@
 """`cose evolution`."""
 
 from dataclasses import replace
-from itertools import chain
-from pathlib import Path
 
 import cose_sparql as api
 from cose_sparql.api.evolution_results import Learned
-from cose_sparql.api.output import check_output
 from cose_sparql.cli import options
 from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import TEXT_OR_JSON, Command
@@ -25,8 +22,8 @@ from cose_sparql.cli.options import (
     switch,
 )
 from cose_sparql.evolution.snapshots import TIME_BUDGET
-from cose_sparql.formats.table import so_many
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.wording import so_many
 
 _BUDGET = Option(
     "time-budget", "TIME", f"stop mining a table after this (default: {TIME_BUDGET:g}s)"
@@ -77,13 +74,7 @@ def _similarity(call: Call) -> None:
     call.write(found.serialize(call.format("text", "json")))
 
 
-def _spare_change_files(call: Call) -> None:
-    if output := call.get("output"):
-        check_output(Path(output), chain(*call.arguments(CHANGE_FILES).values()))
-
-
 def _classify(call: Call) -> int:
-    _spare_change_files(call)
     found = api.evolution_classify(
         call.get("source"),
         state=call.state,
@@ -96,7 +87,6 @@ def _classify(call: Call) -> int:
 
 
 def _score(call: Call) -> None:
-    _spare_change_files(call)
     found = api.evolution_score(
         call.get("source"),
         state=call.state,

@@ -8,8 +8,17 @@ from cose_sparql.api.feeds import CAPTURE_FORMATS, Publication
 from cose_sparql.cli import options
 from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import Command
-from cose_sparql.cli.commands.updating import ALLOW_HOST, FOLLOWING, follow
-from cose_sparql.cli.options import CONNECTION, GRAPH, READING, SHAPES, STATE, Group, Option
+from cose_sparql.cli.commands.updating import FOLLOWING, follow
+from cose_sparql.cli.options import (
+    ALLOW_HOST,
+    CONNECTION,
+    GRAPH,
+    READING,
+    SHAPES,
+    STATE,
+    Group,
+    Option,
+)
 from cose_sparql.model.errors import InputError
 from cose_sparql.progress import notices
 
@@ -38,6 +47,10 @@ _PUBLISHING = (
     GRAPH,
 )
 _SELECTION = Group("what to count", _of(options.SELECTION, "type-predicate", "class", "facets"))
+_DOWNLOADS = Group(
+    "sources on the web (logins come from netrc)",
+    _of(CONNECTION, "timeout", "retries", "rate", "contact", "ca-bundle", "proxy"),
+)
 _STORE = Group(
     "the triplestore and the state",
     (
@@ -112,7 +125,7 @@ COMMANDS = {
             _output("PATH", "a file, or a directory/ that gets a numbered file for each change"),
             *_CAPTURING,
         ),
-        (READING, CONNECTION),
+        (READING, _DOWNLOADS),
     ),
     "feed publish": Command(
         _publish,

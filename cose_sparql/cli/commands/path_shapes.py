@@ -5,8 +5,8 @@ from cose_sparql.cli import options
 from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import Command
 from cose_sparql.cli.options import CONNECTION, GRAPH, OUTPUT, READING, STATE, Group, Option, switch
-from cose_sparql.formats.table import so_many
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.wording import so_many
 from cose_sparql.path_shapes.budget import DEFAULT_MEMORY
 from cose_sparql.path_shapes.settings import Mining
 from cose_sparql.path_shapes.targets import KINDS
@@ -19,7 +19,8 @@ _NO_STORE = switch("no-store", "with a state: search, but leave its stored rules
 def _number(name: str, help: str) -> Option:
     default = getattr(Mining, name.replace("-", "_"))
     metavar = "N" if isinstance(default, int) else "X"
-    return Option(name, metavar, f"{help} (default: {default})", type(default))
+    is_common = name not in ("min-support", "min-confidence", "sample")
+    return Option(name, metavar, f"{help} (default: {default})", type(default), is_common=is_common)
 
 
 _RULES = Group(

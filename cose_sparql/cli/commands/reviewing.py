@@ -13,6 +13,7 @@ from cose_sparql.cli.options import (
     Option,
 )
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 
 _RANGE = (
@@ -45,7 +46,7 @@ def _conflicts(call: Call) -> int:
     chosen = call.arguments(options.AT, *_DECISIONS)
     found = api.conflicts(call.state, connection=call.connection, **chosen)
     call.write(found.serialize(call.format("text", "json")))
-    notices.info("%d open conflict(s).", len(found.conflicts))
+    notices.info("%s.", so_many(len(found.conflicts), "open conflict"))
     return FINDINGS if (found.conflicts or found.inconsistencies) and call.get("exit_code") else 0
 
 

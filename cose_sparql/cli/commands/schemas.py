@@ -8,6 +8,7 @@ from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import TABLE_OR_JSON, Command
 from cose_sparql.cli.options import READING, SHAPES
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 
 FILES = replace(
@@ -22,7 +23,8 @@ def _consolidate(call: Call) -> None:
     if not call.get("output"):
         call.write(shapes.serialize(call.get("format", "turtle")))
     properties = sum(len(node.properties) for node in shapes.node_shapes)
-    sizes = f"{len(shapes.node_shapes):,} node shape(s) and {properties:,} property shape(s)"
+    sizes = f"{so_many(len(shapes.node_shapes), 'node shape')} and "
+    sizes += so_many(properties, "property shape")
     notices.info("Consolidated into %s.%s", sizes, " They are estimates." * shapes.estimated)
 
 

@@ -13,6 +13,7 @@ from cose_sparql.cli.options import (
     format_option,
 )
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 
 _EXACT = options.switch("exact", "pass over merged shapes, and derive them from the counts")
@@ -40,12 +41,12 @@ def _prune(call: Call) -> None:
     if call.get("keep") is None:
         raise InputError("Say how many versions to keep, with --keep.")
     forgotten = api.prune(call.state, keep=call.get("keep"), connection=call.connection)
-    notices.info("Forgot %d version(s).", len(forgotten))
+    notices.info("Forgot %s.", so_many(len(forgotten), "version"))
 
 
 def _copy(call: Call) -> None:
     copied = api.copy(call.state, to=call.target_state, connection=call.connection)
-    notices.info("Copied %d version(s).", len(copied))
+    notices.info("Copied %s.", so_many(len(copied), "version"))
 
 
 COMMANDS = {

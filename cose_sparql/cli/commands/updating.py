@@ -7,6 +7,7 @@ from cose_sparql.cli import options
 from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import Command
 from cose_sparql.cli.options import (
+    ALLOW_HOST,
     CHANGE_FILES,
     CONNECTION,
     GRAPH,
@@ -19,22 +20,23 @@ from cose_sparql.cli.options import (
 from cose_sparql.model.errors import InputError
 from cose_sparql.repeating import as_seconds, repeat
 
-ALLOW_HOST = Option(
-    "allow-host", "HOST", "let links lead to this host too", many=True, argument="allow_hosts"
-)
 FOLLOWING = Group(
     "following changes",
     (
         options.switch("follow", "keep looking for new changes, until stopped"),
-        Option("every", "TIME", "how often, such as 30s or 1h (default: 10s)"),
+        Option("every", "TIME", "follow this often, such as 1h (default: 10s)", is_common=False),
         ALLOW_HOST,
     ),
 )
 
 
+def _follows(call: Call) -> bool:
+    return bool(call.get("follow") or call.get("every"))
+
+
 def follow(call: Call, job: Callable[[], api.Result]) -> None:
     """Run once, or with --follow again and again, and then show only what is new."""
-    if not call.get("follow"):
+    if not _follows(call):
         call.show(job())
         return
     if call.get("name"):
@@ -49,7 +51,7 @@ def follow(call: Call, job: Callable[[], api.Result]) -> None:
 
 
 def _update(call: Call) -> None:
-    if call.get("follow") and not call.get("changes"):
+    if _follows(call) and not call.get("changes"):
         raise InputError("--follow watches the directory or the stream that --changes names.")
     follow(call, lambda: _updated(call))
 

@@ -6,6 +6,7 @@ from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import Command
 from cose_sparql.cli.exits import FINDINGS
 from cose_sparql.cli.options import CONNECTION, GRAPH, OUTPUT, READING, STATE, Option, format_option
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 
 _FORMATS = "turtle", "json", "text"
@@ -26,10 +27,10 @@ def _validate(call: Call) -> int:
     for one in found.unchecked[:_MOST_WARNINGS]:
         notices.warning("Unchecked, in %s: %s.", one.shape, one.reason)
     if found.rechecked is not None:
-        notices.info("Checked the %s node(s) that the update affected.", f"{found.rechecked:,}")
+        notices.info("Checked the %s that the update affected.", so_many(found.rechecked, "node"))
     nodes = len({violation.focus for violation in found.violations})
-    counts = f"{len(found.violations):,} violation(s) on {nodes:,} focus node(s)"
-    counts += f", and {len(found.unchecked):,} part(s) unchecked" * bool(found.unchecked)
+    counts = f"{so_many(len(found.violations), 'violation')} on {so_many(nodes, 'focus node')}"
+    counts += f", and {so_many(len(found.unchecked), 'part')} unchecked" * bool(found.unchecked)
     notices.info("%s.", "The data conforms" if found.conforms else counts)
     return 0 if found.conforms else FINDINGS
 

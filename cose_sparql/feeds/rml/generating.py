@@ -12,7 +12,15 @@ from cose_sparql.feeds.rml.records import Record
 from cose_sparql.feeds.rml.rules import Join, LogicalSource, TermMap, TriplesMap
 from cose_sparql.formats.nquads import Faults, Quad
 from cose_sparql.model.members import digest
-from cose_sparql.model.terms import XSD_STRING, Term, iri, iri_of, is_absolute_iri, literal
+from cose_sparql.model.terms import (
+    LANGUAGE_TAG,
+    XSD_STRING,
+    Term,
+    iri,
+    iri_of,
+    is_absolute_iri,
+    literal,
+)
 
 Reader = Callable[[Record], Sequence[str]]
 
@@ -20,7 +28,6 @@ _DEFAULT_GRAPHS = {
     "<http://www.w3.org/ns/r2rml#defaultGraph>",
     "<http://w3id.org/rml/defaultGraph>",
 }
-_LANGUAGE = re.compile(r"[A-Za-z]+(?:-[A-Za-z0-9]+)*")
 _HALF_CHARACTER = re.compile("[\ud800-\udfff]")
 
 
@@ -100,7 +107,7 @@ class _Terms:
         return is_whole or self._refuse(text, "holds half a character")
 
     def _is_tag(self, text: str) -> bool:
-        return bool(_LANGUAGE.fullmatch(text)) or self._refuse(text, "is no language tag")
+        return bool(LANGUAGE_TAG.fullmatch(text)) or self._refuse(text, "is no language tag")
 
     def _refuse(self, text: str, problem: str) -> bool:
         made = f"the triples map {self.rules.name} makes {text[:200]!r}"

@@ -18,9 +18,9 @@ from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.formats.text import as_utf8
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.urls import is_url, public_url
 from cose_sparql.progress import notices
 from cose_sparql.sparql.connection import Connection
-from cose_sparql.sparql.urls import is_url, public_url
 
 _EXTENSIONS = (".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".xml")
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from cose_sparql.model.changes import Changes
 from cose_sparql.model.psi import ClassCounts, Psi, Totals
 from cose_sparql.model.terms import iri, iri_of, is_iri
+from cose_sparql.model.wording import so_many
 from cose_sparql.sources.base import Step, Values
 from cose_sparql.sources.endpoint.graph import EndpointGraph
 
@@ -41,7 +42,9 @@ def checked(step: Step, graph: EndpointGraph, old: Psi, changes: Changes, what: 
         unexplained.add(typing)
     step.reason = f"from {what}"
     if surprises := unexplained - step.recount:
-        step.reason += f", which do not account for the totals of {len(surprises)} predicate(s)"
+        step.reason += (
+            f", which do not account for the totals of {so_many(len(surprises), 'predicate')}"
+        )
     step.recount |= unexplained
     step.changes = changes
     return step

@@ -45,10 +45,7 @@ def step_by_log(
     if old is None:
         return _without_old_version(step, graph, stored, lines)
     pairs = {line.triple[:2] for line in lines}
-    found = differences(old.values_of(pairs), graph.values_of(pairs))
-    changes = Changes(
-        *([t for t in side if not has_blank(t)] for side in (found.added, found.removed))
-    )
+    changes = differences(old.values_of(pairs), graph.values_of(pairs)).without_blanks()
     if not step.recount:
         step.counts = changes.counts()
     return checked(step, graph, stored, changes, _WHAT)

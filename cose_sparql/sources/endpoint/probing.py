@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from cose_sparql.model.errors import MeasurementError, TooLargeError
 from cose_sparql.model.terms import text_of
+from cose_sparql.model.urls import public_url
 from cose_sparql.sources.endpoint.dataset import own_graphs
 from cose_sparql.sparql.answers import number_in
 from cose_sparql.sparql.client import Client
 from cose_sparql.sparql.splitting import Question, all_rows
-from cose_sparql.sparql.urls import public_url
 
 _ROW_DIGITS = 5
 ROWS_TRIED = 10**_ROW_DIGITS

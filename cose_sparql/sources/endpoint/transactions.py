@@ -24,7 +24,7 @@ from cose_sparql.sources.transactions import (
     link_items,
 )
 from cose_sparql.sparql.answers import Row, number_in
-from cose_sparql.sparql.splitting import Part, Question, Task, gather, in_batches, packed
+from cose_sparql.sparql.splitting import Part, Question, Task, gather, in_batches
 
 if TYPE_CHECKING:
     from cose_sparql.sources.endpoint.graph import EndpointGraph
@@ -64,11 +64,7 @@ class EndpointTransactions:
     def _tasks(self, template: str) -> Iterator[Task]:
         sizes = self._graph.totals().triples
         question = self._graph.question(template, sizes)
-        for group in packed(sizes, _TRIPLES_PER_QUERY):
-            parts = [Part(predicates=group)]
-            while sizes[group[0]] > len(parts) * _TRIPLES_PER_QUERY and question.split(parts[0]):
-                parts = [piece for part in parts for piece in question.split(part)]
-            yield from ((question, part) for part in parts)
+        return ((question, part) for part in question.parts_of(_TRIPLES_PER_QUERY))
 
     def triples_at(self, nodes: Collection[Term]) -> set[Triple]:
         graph, named = self._graph, [node for node in nodes if not is_blank(node)]

@@ -24,7 +24,7 @@ from cose_sparql.progress import bar
 from cose_sparql.sources.endpoint.path_counts import ServerCounts, Subclasses
 from cose_sparql.sources.walks import FIRST_NODE, Link, Numbered, Spot, followed_hierarchy
 from cose_sparql.sparql.answers import Row, number_in
-from cose_sparql.sparql.splitting import Part, Question, Task, all_rows, gather, in_batches, packed
+from cose_sparql.sparql.splitting import Part, Question, Task, all_rows, gather, in_batches
 
 if TYPE_CHECKING:
     from cose_sparql.sources.endpoint.graph import EndpointGraph
@@ -120,13 +120,7 @@ class EndpointWalks:
                 whole = Question(question.template, question.context, by_hash=False)
                 yield whole, Part(predicates=tuple(sorted(sizes)))
                 continue
-            for group in packed(sizes, _TRIPLES_PER_ANSWER):
-                parts = [Part(predicates=group)]
-                while sizes[group[0]] > len(parts) * _TRIPLES_PER_ANSWER and question.split(
-                    parts[0]
-                ):
-                    parts = [piece for part in parts for piece in question.split(part)]
-                yield from ((question, part) for part in parts)
+            yield from ((question, part) for part in question.parts_of(_TRIPLES_PER_ANSWER))
 
     def draw(self, target: Target, size: int, seed: int) -> list[Spot]:
         about = {**self._context, "target": target, "size": size, "salt": f"{seed}:"}

@@ -11,7 +11,7 @@ from typing import Any
 
 import duckdb
 
-from cose_sparql.formats.reading import MAX_LINE_BYTES
+from cose_sparql.formats.reading import MAX_LINE_BYTES, bytes_in
 from cose_sparql.model.errors import MeasurementError
 
 
@@ -121,7 +121,7 @@ def open_database(memory: str | None) -> Iterator[Database]:
             "autoinstall_known_extensions": False,
         }
         if memory:
-            settings["memory_limit"] = memory.upper().rstrip("IB") + "iB"
+            settings["memory_limit"] = f"{bytes_in(memory)}B"
         try:
             with duckdb.connect(config=settings) as connection:
                 connection.execute("SET enable_progress_bar = false")

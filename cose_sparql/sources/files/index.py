@@ -6,20 +6,15 @@ made again from the quads, so one that is damaged or foreign is only thrown away
 
 import json
 import struct
-import sys
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Literal, get_args
 
 from cose_sparql.formats.output import write_whole
+from cose_sparql.formats.zstandard import zstd
 from cose_sparql.progress import bar
 from cose_sparql.sources.files.database import Database
-
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
 
 Place = Literal["s", "o"]
 

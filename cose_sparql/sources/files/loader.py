@@ -7,12 +7,13 @@ from pathlib import Path
 import pyoxigraph as ox
 
 from cose_sparql.formats import nquads, syntaxes
-from cose_sparql.formats.documents import STANDARD_INPUT, Document, documents_in, rereadable
+from cose_sparql.formats.documents import Document, documents_in, rereadable
+from cose_sparql.formats.finding import STANDARD_INPUT
 from cose_sparql.formats.nquads import Faults, Quad
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.text import as_utf8, whole_lines
 from cose_sparql.model.errors import InputError
-from cose_sparql.progress import bar, notices
+from cose_sparql.progress import bar
 from cose_sparql.sources.files.database import Database, sql_text
 
 _SMALLEST_BULK_BYTES = 100_000
@@ -31,11 +32,6 @@ def each_document(files: Sequence[str], extensions: Iterable[str]) -> Iterator[D
         for file in files:
             with rereadable(file) as stream:
                 yield from documents_in(file, stream, set(extensions), advance)
-
-
-def report_skipped(faults: Faults) -> None:
-    if faults.skipped:
-        notices.warning("Skipped %d bad line(s). The first: %s", faults.skipped, faults.first)
 
 
 class Loader:
@@ -89,7 +85,7 @@ class Loader:
         self._finished(faults)
 
     def _finished(self, faults: Faults) -> None:
-        report_skipped(faults)
+        faults.warn_of_skipped()
 
     def _chunks(self, runs: Iterable[Run]) -> Iterator[list[Run]]:
         """Each is in the table before the next is asked for."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cose_sparql.formats import patch
-from cose_sparql.formats.documents import Document, find_files
+from cose_sparql.formats.documents import Document
+from cose_sparql.formats.finding import find_files
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.model.errors import InputError

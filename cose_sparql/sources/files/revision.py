@@ -8,6 +8,7 @@ from cose_sparql.model.changes import ChangeCounts, Changes
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.psi import Totals
 from cose_sparql.model.terms import Triple
+from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 from cose_sparql.sources.base import Step, too_many_changes
 from cose_sparql.sources.changelog import ChangeLog, count_changes
@@ -60,7 +61,7 @@ class Revision:
             WHERE added != coalesce(was, false)
         """)
         if void := db.value(f"SELECT (SELECT count(*) FROM {wanted}) - count(*) FROM {edits}"):
-            notices.info("%s logged change(s) left the graph as it was.", f"{void:,}")
+            notices.info("%s left the graph as it was.", so_many(void, "logged change"))
         return cls(old, old.edited(edits), edits, labels_persist=True, nearby=nearby)
 
     @cached_property

@@ -51,6 +51,10 @@ class FileSource:
     def stored_graph(self, files: Sequence[Path], type_predicate: str) -> Graph:
         return FileGraph(open_saved(self._db, files), type_predicate)
 
+    def take_stored(self, files: Sequence[Path]) -> None:
+        """Stand for a state's triples, in place of a dump."""
+        self._quads = open_saved(self._db, files)
+
     def step(self, previous: Previous, log: Sequence[Changeset], strategy: Strategy) -> Step:
         version, type_predicate = previous.version, previous.version.selection.type_predicate
         self._stored = previous.triple_files

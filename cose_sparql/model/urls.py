@@ -1,4 +1,4 @@
-"""Server addresses, which may carry secrets."""
+"""Addresses of servers and of remote files, which may carry secrets."""
 
 import re
 from urllib.parse import parse_qsl, urlencode, urlsplit, urlunsplit
@@ -60,3 +60,12 @@ def same_server(url: str, other: str) -> bool:
     return (one.scheme, one.hostname, one.port or usual) == (
         (two.scheme, two.hostname, two.port or usual)
     )
+
+
+def is_remote(path: str) -> bool:
+    return re.match(r"[A-Za-z][\w+.\-]+(://|::.+://)", path) is not None
+
+
+def public_name(path: str) -> str:
+    """For messages: a URL without its user, password and parameters."""
+    return re.sub(r"(?<=://).*@", "", path).partition("?")[0] if is_remote(path) else path
