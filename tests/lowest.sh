@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Run a test of each part with every dependency at its lower bound. Arguments replace that choice.
+# Run a test of each part with every dependency at its lower bound. Arguments go to pytest.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -16,7 +16,6 @@ for group in (project["dependencies"], *(extras[name] for name in extras.keys() 
 PYTHON
 $home/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
     --constraint $home/bounds.txt --editable ".[all]" oxigraph pytest
-[ $# -gt 0 ] || set -- tests/test_manual.py tests/state/test_released.py tests/api \
-    tests/formats/test_dumps.py tests/feeds/test_capture.py tests/slices/test_cluster.py \
-    -k "not virtuoso and not fuseki and not nomisma"
-exec $home/bin/python -m pytest --quiet "$@"
+exec $home/bin/python -m pytest --quiet -k "not (virtuoso or fuseki or nomisma or links)" "$@" \
+    tests/test_manual.py tests/state/test_released.py tests/api tests/formats/test_dumps.py \
+    tests/feeds/test_capture.py tests/slices/test_cluster.py

@@ -25,7 +25,7 @@ from cose_sparql.api.updating import update
 from cose_sparql.auditing import baseline
 from cose_sparql.auditing.findings import Audited, Finding
 from cose_sparql.auditing.reports import UNNAMED, Target, write_audits
-from cose_sparql.auditing.rules import PATH_RULE, RULES, Policy
+from cose_sparql.auditing.rules import RULES, Policy
 from cose_sparql.continuous.versioning import Request, extract_version
 from cose_sparql.extras import require_extra
 from cose_sparql.formats.reading import Reading
@@ -221,8 +221,8 @@ def accept(
             after = replace(
                 after, shapes=now if last.saw_all else after.shapes, version=version.label
             )
-        keys = [one.aspects[0] for one in chosen if one.rule == PATH_RULE]
-        accept_figures(kept, {key: last.path_figures[key] for key in keys}, version)
+        fallen = (last.path_figures.get(one.id, {}) for one in chosen)
+        accept_figures(kept, {k: v for figures in fallen for k, v in figures.items()}, version)
         baseline.write_baseline(kept, after)
         audited = replace(last.audited, findings=left, baseline=after.version)
         baseline.write_last_audit(kept, replace(last, audited=audited))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cose_sparql.api.arguments import Iris, Paths, SourceLike, StateLike, as_iris, as_list, as_place
-from cose_sparql.api.evolution_data import edits_in, find_log, resources_of
+from cose_sparql.api.evolution_data import edits_in, opened_log, resources_of
 from cose_sparql.api.evolution_results import (
     Classification,
     Learned,
@@ -190,6 +190,7 @@ def evolution_classify(
     added: Paths = (),
     removed: Paths = (),
     changes: Paths = (),
+    allow_hosts: str | Iterable[str] = (),
     per_entity: bool = False,
     connection: Connection | None = None,
     reading: Reading | None = None,
@@ -197,13 +198,13 @@ def evolution_classify(
     """Name the snapshot closest to each update that `update` would take in. Nothing is stored."""
     place = as_place(source)
     with opened(connection, reading, place) as run:
-        log, kept = find_log(changes, added, removed), run.state(state)
-        library = Library(kept)
+        library = Library(kept := run.state(state))
         snapshots = [library.of_version(one) for one in library.some_learned()]
         _tell_of_unlearned(kept, library)
         if len(snapshots) == 1:
             notices.warning("Only one version has a code table, so no update can be outdated.")
-        edits = edits_in(run, kept, library, place, graphs, log, per_entity)
+        with opened_log(run, kept, (changes, added, removed), allow_hosts) as log:
+            edits = edits_in(run, kept, library, place, graphs, log, per_entity)
     labels = tuple(snapshot.label for snapshot in snapshots)
     return Classification(labels, tuple(scoring.classify(edits, snapshots)))
 
@@ -216,6 +217,7 @@ def evolution_score(
     added: Paths = (),
     removed: Paths = (),
     changes: Paths = (),
+    allow_hosts: str | Iterable[str] = (),
     at: str | int | None = None,
     per_entity: bool = False,
     connection: Connection | None = None,
@@ -227,9 +229,9 @@ def evolution_score(
     """
     place = as_place(source)
     with opened(connection, reading, place) as run:
-        log, kept = find_log(changes, added, removed), run.state(state)
-        library = Library(kept)
+        library = Library(kept := run.state(state))
         versions = library.some_learned() if at is None else kept.stored_versions()
         snapshot = library.of_version(find_version(versions, at))
-        edits = edits_in(run, kept, library, place, graphs, log, per_entity)
+        with opened_log(run, kept, (changes, added, removed), allow_hosts) as log:
+            edits = edits_in(run, kept, library, place, graphs, log, per_entity)
     return Scores(snapshot.label, tuple(scoring.score(edits, snapshot)))

@@ -1,6 +1,7 @@
 """Find the data that the evolution functions read: a stored version's, or an update's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from cose_sparql.api.arguments import Endpoint, Iris, Paths, as_iris, as_paths
 from cose_sparql.api.continuing import next_source
 from cose_sparql.api.latest import names_own_dump
 from cose_sparql.api.opening import Place, Run
+from cose_sparql.api.streams import stream_among, stream_reader
 from cose_sparql.evolution.library import Library
 from cose_sparql.evolution.updates import Edit, Update
 from cose_sparql.formats.changesets import Changeset, find_changesets
@@ -42,9 +44,29 @@ def resources_of(
     return graph.transactions().of_all()
 
 
-def find_log(changes: Paths, added: Paths, removed: Paths) -> list[Changeset]:
-    files = [as_paths(paths) for paths in (changes, added, removed)]
-    return find_changesets(*files) if any(files) else []
+@contextmanager
+def opened_log(
+    run: Run, state: State, sides: Sequence[Paths], allow_hosts: str | Iterable[str]
+) -> Iterator[list[Changeset]]:
+    """`sides` are the changes, the added and the removed."""
+    files = [as_paths(paths) for paths in sides]
+    if not (stream := stream_among(*files)):
+        yield find_changesets(*files) if any(files) else []
+        return
+    from cose_sparql.feeds.following import StreamedSource
+
+    latest = state.stored_versions()[-1]
+    if latest.origin.endpoint:
+        yield []  # A stream does not say what the server has lost, so the graph is compared.
+        return
+    members = stream_reader(stream, allow_hosts, run.connection, run.reading)(
+        latest.log_position
+    ).members
+    if not members:
+        raise InputError(f"The stream has nothing that version {latest.label} lacks.")
+    source = StreamedSource(run.file_source([], ()), members, run.reading.memory)
+    with source.as_log(state.triple_files()) as log:
+        yield log
 
 
 def edits_in(

@@ -40,7 +40,7 @@ class Run:
     ) -> None:
         self.reading = reading
         self._stack = stack
-        self._connection = connection
+        self.connection = connection
         self._named = place if isinstance(place, Endpoint) else None
         self._session: Session | None = None
         self._state_server: Endpoint | None = None
@@ -51,7 +51,7 @@ class Run:
 
         if self._session is None:
             first = self._named or endpoint
-            session = Session(first.connection(self._connection), first.url)
+            session = Session(first.connection(self.connection), first.url)
             self._session = self._stack.enter_context(session)
         own = endpoint.connection(Connection()) if endpoint.wrapper else None
         return self._session.client(endpoint.url, endpoint.update_url, own)

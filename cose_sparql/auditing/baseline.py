@@ -37,8 +37,8 @@ class LastAudit:
     """False if something was ignored, which accepting everything must then leave as it is."""
     amounts: dict[str, int] = field(default_factory=dict)
     """By id, what accepting a finding without a shape accepts."""
-    path_figures: dict[str, tuple[int, ...]] = field(default_factory=dict)
-    """By the key of a path shape that has fallen, its support and the size of its target."""
+    path_figures: dict[str, dict[str, list[int]]] = field(default_factory=dict)
+    """By id, then by the key of a fallen path shape: its support and the size of its target."""
 
 
 def read_baseline(state: State) -> Baseline | None:

@@ -152,6 +152,8 @@ class Drift:
                 fate = "is now below the thresholds" if used and used[0].cls == cls else "is gone"
                 share = f"{before[key].support:,} of {_entities(old.support)}"
                 sentence = f"{about} {fate}. It was on {share}."
+                if before[key].support < old.support:
+                    sentence += " The query lists all that lack it now, not just those."
                 lacking = self._having(cls, path, Count(least=1))
                 yield Draft(
                     Subject("property-removed", cls, *key),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
+from itertools import starmap
 
 from cose_sparql.auditing.baseline import (
     Baseline,
@@ -15,7 +16,7 @@ from cose_sparql.auditing.drift import Drift
 from cose_sparql.auditing.findings import Audited, Draft, Finding, Subject
 from cose_sparql.auditing.literals import ill_formed
 from cose_sparql.auditing.rules import LEVELS, PATH_RULE, Policy
-from cose_sparql.auditing.stored_paths import fallen_paths
+from cose_sparql.auditing.stored_paths import fallen_paths, path_draft
 from cose_sparql.continuous.offenders import Offenders, some_offenders
 from cose_sparql.formats.shacl import iris_of
 from cose_sparql.formats.shape_changes import side_by_side
@@ -51,7 +52,8 @@ def run_audit(
         drafts += ill_formed(graph, now, policy, names)
     watches_paths = policy.level(PATH_RULE)
     paths = remeasure(state, graph, policy.confidence_drop, memory) if watches_paths else []
-    drafts += fallen_paths(paths, policy)
+    fallen = fallen_paths(paths, policy)
+    drafts += starmap(path_draft, fallen.items())
     if policy.evolution:
         from cose_sparql.auditing.structure import strays
 
@@ -73,7 +75,10 @@ def run_audit(
         tuple(f.id for f in findings if f.id in waiting or (f.new and announces)),
         saw_all=not (policy.hides_something or version.selection.classes),
         amounts=_amounts(drafts),
-        path_figures={one.key: (one.support, one.entities) for one in paths if one.has_fallen},
+        path_figures={
+            subject.id: {one.key: [one.support, one.entities] for one in shapes}
+            for subject, shapes in fallen.items()
+        },
     )
     if baseline != stored:
         write_baseline(state, baseline)

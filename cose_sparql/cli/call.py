@@ -10,6 +10,7 @@ from cose_sparql.api.output import check_output
 from cose_sparql.cli.options import CONNECTION, READING, Group, Option
 from cose_sparql.cli.reports import summary
 from cose_sparql.formats.output import write_whole
+from cose_sparql.formats.shapes import FORMAT_BY_EXTENSION, SHAPE_FORMATS
 from cose_sparql.formats.table import write_json
 from cose_sparql.progress import notices
 
@@ -76,8 +77,14 @@ class Call:
 
     def format(self, *choices: str) -> str:
         """The one that was asked for, or that the file's extension names, or else the first."""
-        extension = format_named_by(self.get("output", ""))
-        return str(self.get("format", extension if extension in choices else choices[0]))
+        if "format" in self._values:
+            return str(self.get("format"))
+        named = format_named_by(file := self.get("output", ""))
+        if named in choices:
+            return named
+        if named in SHAPE_FORMATS and (named, "void" in choices) != ("turtle", True):
+            raise InputError(f"This result cannot be written as {named}, as {file} suggests.")
+        return "void" if named == "turtle" else choices[0]
 
     def show(self, result: Result) -> None:
         """The shapes, unless the function wrote them to a file, and a summary."""
@@ -101,8 +108,8 @@ class Call:
 
 
 def format_named_by(file: str) -> str:
-    extension = PurePath(file).suffix[1:].lower()
-    return _FORMAT_OF.get(extension, extension)
+    extension = PurePath(file).suffix.lower()
+    return FORMAT_BY_EXTENSION.get(extension) or _FORMAT_OF.get(extension[1:], extension[1:])
 
 
 def _header(text: str) -> tuple[str, str]:

@@ -45,12 +45,16 @@ def _reporting(quiet: bool, explain: bool) -> Iterator[None]:
         explained.setLevel(levels[1])
 
 
+def _with_help_as_flag(arguments: Sequence[str]) -> Sequence[str]:
+    return [*arguments[1:], "--help"] if not arguments or arguments[0] == "help" else arguments
+
+
 def main(arguments: Sequence[str]) -> int:
     try:
-        name = command_name(arguments or ["--help"])
+        name = command_name(words := _with_help_as_flag(arguments))
         from cose_sparql.cli.parsing import parse
 
-        command, call = parse(name, arguments[len(name.split()) :])
+        command, call = parse(name, words[len(name.split()) :])
         with _reporting(call.get("quiet", False), call.get("explain", False)):
             return command.run(call) or 0
     except SystemExit as stop:  # After --help or --version.

@@ -79,8 +79,13 @@ METHOD = Group(
         Option("alpha", "X", "the share of a class that tss samples (default: 0.15)", float),
         Option("k-min", "N", "and the fewest entities (default: 5000)", int),
         SEED,
-        Option("support-weight", "W", "in the significance (default: 1)", float),
-        Option("confidence-weight", "W", "in the significance (default: 1)", float),
+        Option(
+            "support-weight",
+            "W",
+            "how much support counts when shapes conflict (default: 1)",
+            float,
+        ),
+        Option("confidence-weight", "W", "and how much confidence does (default: 1)", float),
         Option(
             "ontology", "FILE", "subclasses that settle class conflicts", many=True, is_path=True
         ),
@@ -106,7 +111,7 @@ CHANGE_FILES = Group(
         Option(
             "changes",
             "PATH",
-            "RDF Patch, a directory of .added and .removed files, or (to update) a stream",
+            "RDF Patch, a directory of .added and .removed files, or a stream",
             many=True,
             is_path=True,
         ),

@@ -49,7 +49,7 @@ def _command_parser(name: str, command: Command) -> Parser:
     if command.reads_config:
         unless = f"default: {DEFAULT_FILE}, if it is there"
         parser.add_argument("--config", metavar="FILE", help=unless)
-        parser.add_argument("--for", metavar="TARGET", help="one of the targets of that file")
+        parser.add_argument("--for", metavar="NAME", help="one of the targets of that file")
     for group in command.groups:
         section = parser.add_argument_group(group.title)
         for option in group.options:

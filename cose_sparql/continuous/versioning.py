@@ -187,7 +187,7 @@ def _check_result(counted: Counted, source: Source) -> None:
     absent = [cls for cls in version.selection.classes if not entities[cls]]
     if absent and len(absent) == len(version.selection.classes) and counted.previous is None:
         is_short = "/" not in absent[0] and not absent[0].startswith("urn:")
-        hint = " Only well-known prefixes are expanded, so write the IRI in full." * is_short
+        hint = " Write the IRI in full, or declare its prefix with --prefix NAME=IRI." * is_short
         raise InputError(f"There is no instance of {' or '.join(absent)} in {source.title}.{hint}")
     for cls in absent:
         notices.warning("The class %s has no instance, so it gets no shape.", cls)

@@ -64,6 +64,15 @@ def _check_not_emptied(
                 f"{name_of(rules.source.place)} gives the triples map {rules.name} no subject. If "
                 "the source is meant to be empty, --allow-empty deletes its entities."
             )
+    known = memory.get("entities", {}).keys()
+    is_foreign = (
+        before and now and not (set(before) & set(now) or any(known & r.keys() for r in records))
+    )
+    if is_foreign and not allow_empty:
+        raise InputError(
+            "The state was made by another mapping, whose entities this one would delete. Give "
+            "each mapping a --state of its own, or delete them with --allow-empty."
+        )
     memory["filled"] = now
 
 

@@ -51,21 +51,27 @@ class StreamedSource(_Followed):
             if step.changes is None and step.counts is None:
                 step.reason = "a stream does not say which triples the server has lost"
             return step
-        added = _triples(self._members)
-        removed = self._stored_triples(previous) if previous.triple_files else set()
-        changes = Changes(list(added - removed), list(removed - added))
-        with _scratch("stream.rdfp", write_patch(changes)) as file:
-            step = self._source.step(previous, [Changeset(patches=(file,))], strategy)
+        with self.as_log(previous.triple_files) as log:
+            step = self._source.step(previous, log, strategy)
         step.reason = step.reason.replace("the change files", "the stream")
         return step
 
-    def _stored_triples(self, previous: Previous) -> set[Triple]:
+    @contextmanager
+    def as_log(self, stored: Sequence[Path]) -> Iterator[list[Changeset]]:
+        """What the members do to a state's triples."""
+        added = _triples(self._members)
+        removed = self._stored_triples(stored) if stored else set()
+        changes = Changes(list(added - removed), list(removed - added))
+        with _scratch("stream.rdfp", write_patch(changes)) as file:
+            yield [Changeset(patches=(file,))]
+
+    def _stored_triples(self, files: Sequence[Path]) -> set[Triple]:
         """Those of the replaced entities, and of the blank nodes that nothing else leads to."""
         from cose_sparql.sources.files.database import open_database
         from cose_sparql.sources.files.quads import open_saved
 
         with open_database(self._memory) as db:
-            stored = open_saved(db, previous.triple_files)
+            stored = open_saved(db, files)
             if len(stored.graphs()) > 1:
                 raise InputError("A stream changes one graph, and the stored dump has several.")
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cose_sparql.feeds.fetching import Fetched, Fetcher
-from cose_sparql.formats.changesets import files_in_order
+from cose_sparql.formats.changesets import files_in_order, first_gap
 from cose_sparql.formats.documents import documents_of
 from cose_sparql.formats.finding import STANDARD_INPUT, extension_of
 from cose_sparql.formats.ldes_reading import Page, PageReader, in_order
@@ -82,6 +82,12 @@ def _with_late_members(
 def _read_files(files: Sequence[str], since: LogPosition | None, reading: Reading) -> News:
     marks = [PageMark(Path(file).name, 0, _content_digest(file), True) for file in files]
     done = _already_read(marks, since) if since else 0
+    last = [mark.page for mark in since.pages] if since and done < len(files) else []
+    if (gap := first_gap([*last, *files[done:]])) and not reading.lenient:
+        raise InputError(
+            f"The change file number {gap} is missing, before {files[-1]}. Put it back, or go on "
+            "without its changes with --lenient."
+        )
     reader, pages = PageReader(), []
     for file in files[done:]:
         for document in documents_of(file, BY_EXTENSION):

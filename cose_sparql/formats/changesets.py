@@ -1,16 +1,19 @@
 """Put change files in the order in which they apply."""
 
+import os
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import PurePath
+from itertools import pairwise
+from pathlib import Path, PurePath
 
 from cose_sparql.formats import patch
 from cose_sparql.formats.finding import extension_of, find_files, names_in
 from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.ordering import natural_order
+from cose_sparql.progress import notices
 
 EXTENSIONS = (*BY_EXTENSION, *patch.EXTENSIONS, ".added", ".removed")
 NAMING_ADVICE = (
@@ -41,6 +44,9 @@ def find_changesets(
     for file in files_in_order(paths, EXTENSIONS):
         step, role = _step_and_role(file)
         steps[step][role].append(file)
+    for directory in filter(os.path.isdir, paths):
+        if gap := first_gap(step for step in steps if Path(step).parent == Path(directory)):
+            notices.warning("%s has no change file number %d. Is one missing?", directory, gap)
     return [
         Changeset(tuple(step["removed"]), tuple(step["added"]), tuple(step["patch"]))
         for step in steps.values()
@@ -50,6 +56,13 @@ def find_changesets(
 def files_in_order(paths: Sequence[str], extensions: Collection[str]) -> list[str]:
     """Paths apply in the order given, and the files of a directory in that of their numbers."""
     return [f for path in paths for f in sorted(find_files([path], extensions), key=natural_order)]
+
+
+def first_gap(files: Iterable[str]) -> int | None:
+    """Among the files that a counter of six digits names."""
+    names = (re.fullmatch(r"([0-9]{6})(\..*)?", PurePath(file).name) for file in files)
+    numbers = sorted({int(name[1]) for name in names if name})
+    return next((one + 1 for one, after in pairwise(numbers) if after > one + 1), None)
 
 
 def are_pages(paths: Sequence[str]) -> bool:

@@ -33,7 +33,9 @@ def describe_changes(
         elif isinstance(change.old, NodeShape) and isinstance(change.new, NodeShape):
             line += f": {_scope(change.old)} -> {_scope(change.new)}"
         lines.append(line + f"  [{', '.join(change.types)}]" * (with_types and bool(change.types)))
-    return lines + ["…"] * (len(shown) < len(listed))
+    return lines + [f"… and {len(listed) - len(shown):,} more, which `cose diff` lists"] * (
+        len(shown) < len(listed)
+    )
 
 
 def _scope(node: NodeShape) -> str:

@@ -1,7 +1,9 @@
 """The formats that shapes can be written in."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import PurePath
+from typing import Any
 
 from cose_sparql.formats.shacl import write_shacl
 from cose_sparql.formats.shapes_json import write_shapes_json
@@ -10,21 +12,47 @@ from cose_sparql.formats.shexj import write_shape_map, write_shexj
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.shapes import ShapeSet
 
-_WRITERS = {
+
+def _as_rdf(syntax: str, shapes: ShapeSet) -> str:
+    """The same SHACL. Its blank nodes are numbered, so that the output is the same in every run."""
+    import pyoxigraph as ox
+
+    numbers: dict[ox.BlankNode, ox.BlankNode] = {}
+
+    def numbered(term: Any) -> Any:
+        if not isinstance(term, ox.BlankNode):
+            return term
+        return numbers.setdefault(term, ox.BlankNode(f"b{len(numbers)}"))
+
+    quads = ox.parse(write_shacl(shapes), ox.RdfFormat.TURTLE, lenient=True)
+    triples = [ox.Triple(*map(numbered, quad.triple)) for quad in quads]
+    return (ox.serialize(triples, format=getattr(ox.RdfFormat, syntax)) or b"").decode()
+
+
+_WRITERS: dict[str, Callable[[ShapeSet], str]] = {
     "turtle": write_shacl,
     "json": write_shapes_json,
     "shex": write_shexc,
     "shexj": write_shexj,
     "shapemap": write_shape_map,
+    "ntriples": partial(_as_rdf, "N_TRIPLES"),
+    "jsonld": partial(_as_rdf, "JSON_LD"),
+    "rdfxml": partial(_as_rdf, "RDF_XML"),
 }
-_BY_EXTENSION = {f".{name}": name for name in _WRITERS} | {".shexc": "shex", ".smap": "shapemap"}
+FORMAT_BY_EXTENSION = {f".{name}": name for name in _WRITERS} | {
+    ".ttl": "turtle",
+    ".shexc": "shex",
+    ".smap": "shapemap",
+    ".nt": "ntriples",
+    ".rdf": "rdfxml",
+}
 SHAPE_FORMATS = tuple(_WRITERS)
 
 
 def shapes_writer(name: str | None, file: str | None = None) -> Callable[[ShapeSet], str]:
     """The writer of the named format, or else of the one that the file's extension suggests."""
     if name is None:
-        name = _BY_EXTENSION.get(PurePath(file or "").suffix.lower(), "turtle")
+        name = FORMAT_BY_EXTENSION.get(PurePath(file or "").suffix.lower(), "turtle")
     if name not in _WRITERS:
         raise InputError(f"Shapes have no format {name!r}. Choose from {', '.join(_WRITERS)}.")
     return _WRITERS[name]

@@ -23,7 +23,7 @@ from cose_sparql.model.consolidation import any_of, merge_schemas, widest_values
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.facets import FLOATING, NUMBER_FORM, ValueConstraints, as_bound
 from cose_sparql.model.prefixes import WELL_KNOWN, split
-from cose_sparql.model.psi import class_type, datatype_type, split_type
+from cose_sparql.model.psi import KIND_IRI, class_type, datatype_type, split_type
 from cose_sparql.model.shapes import Alternative, NodeShape, PropertyShape, ShapeSet
 from cose_sparql.model.terms import COSE, RDF_TYPE, XSD, Term, literal, text_of
 from cose_sparql.model.wording import so_many
@@ -37,7 +37,7 @@ _UNREAD_KEYS = {
     "imports": "IMPORT",
     "extends": "EXTENDS",
     "semActs": "semantic actions",
-    "flags": "the flags of a pattern",
+    "flags": "a pattern with flags",
     **{key: key.upper() for key in ("minexclusive", "maxexclusive")},
     **{key: key.upper() for key in ("totaldigits", "fractiondigits")},
 }
@@ -316,9 +316,11 @@ class _Reader:
             for key in ("minlength", "maxlength")
         )
         patterns = tuple(map(str, filter(None, [constraint.get("pattern")])))
+        patterns *= "flags" not in constraint  # Without them it might forbid what was allowed.
         values = ValueConstraints(None, False, low, high, shortest, longest, patterns)
         if "values" in constraint:
             values = self._with_value_set(values, constraint["values"])
+            types = types or [KIND_IRI] * bool(values.namespace)
         return replace(_ANY, alternatives=tuple(map(Alternative, types)), values=values)
 
     def _with_value_set(self, values: ValueConstraints, listed: list[Any]) -> ValueConstraints:
@@ -327,6 +329,9 @@ class _Reader:
         kinds = {one.get("type") if isinstance(one, dict) else None for one in listed}
         if kinds <= {"Language", "LanguageStem"}:
             tags = {one.get("languageTag", one.get("stem")).lower() for one in listed}
+            self.unread |= (
+                {"that a language excludes its subtags"} if "Language" in kinds else set()
+            )
             if "" not in tags:
                 return replace(values, languages=tuple(sorted(tags)))
         elif kinds == {"IriStem"} and len(listed) == 1 and not values.patterns:

@@ -6,7 +6,7 @@ from typing import Any
 
 from cose_sparql.formats.shapes_graph import SH
 from cose_sparql.model.prefixes import Prefixes, split
-from cose_sparql.model.terms import Term, iri_of, is_iri, literal, plain_name, written_iri
+from cose_sparql.model.terms import Term, iri, iri_of, is_iri, literal, plain_name, written_iri
 from cose_sparql.model.violations import Unchecked, Violation
 
 _SHOWN = 3
@@ -69,9 +69,13 @@ def describe_report(
     groups: dict[tuple[Term, str, str], list[Violation]] = defaultdict(list)
     for found in violations:
         groups[found.shape, found.path or "", found.component].append(found)
+    iris = [iri_of(term) for key in groups for term in key[:2] if is_iri(term)]
+    prefixes = Prefixes(iris)
+    short = {iri(one): prefixes.name(one) for one in iris}
     for (shape, path, component), alike in sorted(groups.items(), key=lambda g: (-len(g[1]), g[0])):
         name = split(component)[1].removesuffix("ConstraintComponent")
-        yield f"{len(alike):,} × {name}{f' on {path}' * bool(path)}, in {shape}"
+        where = f" on {short.get(path, path)}" * bool(path)
+        yield f"{len(alike):,} × {name}{where}, in {short.get(shape, shape)}"
         for found in alike[:_SHOWN]:
             yield f"  {' '.join(filter(None, (found.focus, found.value)))[:300]}: {found.message}"
     for one in unchecked:

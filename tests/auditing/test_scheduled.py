@@ -225,4 +225,4 @@ def test_the_example_schedules_call_the_program_rightly():
         calls = re.findall(r"(?m)^[^#\n]*?(?:cose|command:) ((?:audit|report) .*)", text)
         assert calls or file.suffix == ".timer"
         for call in calls:
-            assert parse(call.split())[1].has_state
+            assert parse(call.split()[0], call.split()[1:])[1].has_state

@@ -3,6 +3,8 @@
 from pathlib import Path
 
 import pytest
+import rdflib
+from rdflib.compare import isomorphic
 
 import cose_sparql as api
 from tests.support.homes import EX, PREFIXES
@@ -102,3 +104,21 @@ def test_only_all_reads_as_100_percent(files):
 def test_the_thresholds_of_shapes_are_not_those_of_paths(cose, dump):
     Path("cose.toml").write_text("min-support = 50\n")
     assert "at least 1" in cose("paths", dump, "--format", "text").out
+
+
+@pytest.mark.parametrize("extension", ["nt", "jsonld", "rdf"])
+def test_shapes_in_the_syntax_of_the_extension(cose, files, extension):
+    source = files.turtle(':a a :A ; :p "x"@en, 1, :a .').source
+    shapes = api.extract(source, output=f"s.{extension}").shapes
+    assert isomorphic(rdflib.Graph().parse(f"s.{extension}"), shapes.to_rdflib())
+    assert cose("extract", source, "-o", f"again.{extension}").code == 0
+    assert Path(f"again.{extension}").read_text() == Path(f"s.{extension}").read_text()
+
+
+@pytest.mark.parametrize("flags", ["-o p.shex", "--suggest -o p.ttl"])
+def test_no_file_gets_another_syntax_than_its_name_says(cose, dump, flags):
+    assert cose("paths", dump, *flags.split()).code == 2
+
+
+def test_help_as_a_command(cose):
+    assert cose("help", "feed", "sync").out == cose("feed", "sync", "--help").out != ""

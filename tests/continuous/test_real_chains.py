@@ -9,6 +9,7 @@ import pytest
 import rdflib
 
 import cose_sparql as api
+from tests.support.homes import truth
 from tests.support.servers import WHOLE
 from tests.support.validation import violations
 
@@ -75,3 +76,19 @@ def test_each_graph_conforms_to_its_shapes(files, chain, data):
         shapes = held.extract().shapes.to_rdflib()
         assert violations(held.triples, shapes) == [], file.name
         assert violations(shapes, rules) == [], file.name
+
+
+def test_releases_that_overlap_count_once(server_home, data):
+    if not WHOLE and server_home.engine != "virtuoso":
+        pytest.skip("runs with COSE_TEST_CHAINS=whole")
+    old, new = map(server_home.put, sorted((data / "qudt").glob("v0[23]-*")))
+    found = api.extract(old.source, graphs=old.graphs + new.graphs)
+    assert found.stats.classes == (expected := truth({*old.triples, *new.triples}))
+    some = sorted(expected)[::2]
+    narrow = api.extract(old.source, graphs=old.graphs + new.graphs, classes=some)
+    assert narrow.stats.classes == {cls: expected[cls] for cls in some}
+
+
+def test_odd_and_plain_decimals_are_one_datatype(server_home):
+    held = server_home.turtle(':a a :A ; :p 1.5, " -2.45"^^xsd:decimal, "2."^^xsd:decimal .')
+    assert held.extract().stats.classes == held.truth

@@ -161,10 +161,10 @@ def test_an_audit_reports_a_fall_until_it_is_accepted(home):
     assert falls(new, ignore_classes=EX + "Mint") == []
     [fall] = falls(new)
     assert (fall.level, fall.target_class, fall.entities) == ("warning", EX + "Mint", 8)
-    assert "90.0% in version 1, and now holds for 20.0%" in fall.message
+    assert "90.0% in version 1 to 20.0%" in fall.message
     assert (len(fall.examples), "SELECT" in fall.query) == (5, True)
     assert [one.id for one in falls(new)] == [fall.id]
     api.accept(home.state, findings=fall.id)
     assert falls(new) == []
     [again] = falls(home.turtle(mints(1)))
-    assert "20.0% in version 2, and now holds for 10.0%" in again.message
+    assert "20.0% in version 2 to 10.0%" in again.message

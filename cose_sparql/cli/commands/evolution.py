@@ -9,6 +9,7 @@ from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import TEXT_OR_JSON, Command
 from cose_sparql.cli.exits import FINDINGS
 from cose_sparql.cli.options import (
+    ALLOW_HOST,
     AT,
     CHANGE_FILES,
     CONNECTION,
@@ -80,7 +81,7 @@ def _classify(call: Call) -> int:
         state=call.state,
         connection=call.connection,
         reading=call.reading,
-        **call.arguments(GRAPH, CHANGE_FILES, _PER_ENTITY),
+        **call.arguments(GRAPH, CHANGE_FILES, ALLOW_HOST, _PER_ENTITY),
     )
     call.write(found.serialize(call.format("text", "json")))
     return FINDINGS if found.outdated and call.get("exit_code") else 0
@@ -92,7 +93,7 @@ def _score(call: Call) -> None:
         state=call.state,
         connection=call.connection,
         reading=call.reading,
-        **call.arguments(GRAPH, CHANGE_FILES, _TABLE_AT, _PER_ENTITY),
+        **call.arguments(GRAPH, CHANGE_FILES, ALLOW_HOST, _TABLE_AT, _PER_ENTITY),
     )
     call.write(found.serialize(call.format("text", "json")))
 
@@ -113,13 +114,13 @@ COMMANDS = {
     "evolution classify": Command(
         _classify,
         "cose evolution classify --state shapes-state --changes changesets/",
-        (SOURCE, GRAPH, _PER_ENTITY, *TEXT_OR_JSON),
+        (SOURCE, GRAPH, ALLOW_HOST, _PER_ENTITY, *TEXT_OR_JSON),
         (STATE, CHANGE_FILES, READING, CONNECTION),
     ),
     "evolution score": Command(
         _score,
         "cose evolution score --state shapes-state --changes edit.rdfp --per-entity",
-        (SOURCE, GRAPH, _TABLE_AT, _PER_ENTITY, *_FORMAT),
+        (SOURCE, GRAPH, ALLOW_HOST, _TABLE_AT, _PER_ENTITY, *_FORMAT),
         (STATE, CHANGE_FILES, READING, CONNECTION),
     ),
 }

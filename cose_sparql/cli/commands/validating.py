@@ -15,6 +15,7 @@ _MOST_WARNINGS = 10
 
 
 def _validate(call: Call) -> int:
+    format = call.format(*_FORMATS)
     found = api.validate(
         call.get("source"),
         shapes=call.get("shapes", ()),
@@ -23,7 +24,7 @@ def _validate(call: Call) -> int:
         connection=call.connection,
         reading=call.reading,
     )
-    call.write(found.serialize(call.format(*_FORMATS)))
+    call.write(found.serialize(format))
     for one in found.unchecked[:_MOST_WARNINGS]:
         notices.warning("Unchecked, in %s: %s.", one.shape, one.reason)
     if found.rechecked is not None:

@@ -45,6 +45,7 @@ _SYNTAXES: dict[str, Syntax] = {
 _PLACES = ("path", "url", "downloadURL", "dataDump")
 _NOT_SUPPORTED = ("gather", "quotedTriplesMap", "tripleTermMap", "viewOn", "condition", "query")
 _TEMPLATE_PART = re.compile(r"\\(.)|\{((?:\\.|[^\\{}])+)\}|([^\\{}]+)|.", re.DOTALL)
+_VOCABULARY = re.compile(r"<.*/(r2rml#|rml#|w3id\.org/rml/)\w+>")
 _UNNAMED_STREAM = iri("urn:cose:stream")
 
 
@@ -65,6 +66,7 @@ class _Parser:
     def __init__(self, quads: Iterable[Quad], name: str) -> None:
         self._file = self._where = name
         self._said: dict[Term, list[tuple[Term, Term]]] = defaultdict(list)
+        self._asked: set[str] = set()
         for s, p, o, _ in dict.fromkeys(quads):
             self._said[s].append((p, o))
         marks = "logicalSource", "logicalTable", "subjectMap", "subject"
@@ -74,6 +76,7 @@ class _Parser:
         self._undefined: set[Term] = set()
 
     def _all(self, node: Term, *names: str) -> list[Term]:
+        self._asked.update(names)
         said = ((p, o) for p, o in self._said[node] if not p.startswith("<http://purl.org/dc/"))
         return [o for p, o in said if _local(p) in names]
 
@@ -94,6 +97,9 @@ class _Parser:
         maps = list(map(self._triples_map, self._nodes))
         for node in sorted(self._undefined):
             notices.warning("%s uses %s, and does not define it.", self._file, node)
+        used = {p for said in self._said.values() for p, _ in said if _VOCABULARY.match(p)}
+        if unread := sorted({*map(_local, used)} - self._asked):
+            notices.warning("%s: not read: %s.", self._file, ", ".join(unread))
         return maps
 
     def _triples_map(self, node: Term) -> TriplesMap:
