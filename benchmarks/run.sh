@@ -3,6 +3,7 @@
 # directory as the first argument, run that one. Each has --help.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+unset PYTHONDONTWRITEBYTECODE # Or each of the many processes compiles the package again.
 
 [ -x .venv/bin/pip ] || "${PYTHON:-python3}" -m venv .venv
 .venv/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[benchmark]"

@@ -2,6 +2,7 @@
 # Run a test of each part with every dependency at its lower bound. Arguments go to pytest.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+unset PYTHONDONTWRITEBYTECODE # Or each of the many processes compiles the package again.
 
 home=.cache/lowest
 [ -x $home/bin/pip ] || "${PYTHON:-python3}" -m venv $home

@@ -59,7 +59,7 @@ def test_help_has_an_example(cose, command):
         ("update --state s --removed DUMP", "leave no typed entity"),
         ("update step.rdfp --state s", "--changes"),
         ("extract 127.0.0.1:3030/ds", "starts with http"),
-        ("extract DUMP --class example:A", "write the IRI in full"),
+        ("extract DUMP --class example:A", "Write the IRI in full"),
         ("extract . -o shapes.ttl", "would read it"),
         ("stats --state s -o s/cose-state.json", "belongs to a state"),
         ("update --state s --method fs --ontology step.rdfp -o step.rdfp", "one of the inputs"),

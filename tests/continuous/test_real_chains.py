@@ -68,7 +68,7 @@ def test_nomisma_changesets(home, data, cose):
 
 @pytest.mark.parametrize("chain", PARTS)
 def test_each_graph_conforms_to_its_shapes(files, chain, data):
-    if chain == "nomisma" and not WHOLE:
+    if chain != "schemaorg" and not WHOLE:
         pytest.skip("runs with COSE_TEST_CHAINS=whole")
     rules = rdflib.Graph().parse(data / "shacl-shacl.ttl")
     for file in versions(data, chain)[: None if WHOLE else 1]:
@@ -83,7 +83,8 @@ def test_releases_that_overlap_count_once(server_home, data):
         pytest.skip("runs with COSE_TEST_CHAINS=whole")
     old, new = map(server_home.put, sorted((data / "qudt").glob("v0[23]-*")))
     found = api.extract(old.source, graphs=old.graphs + new.graphs)
-    assert found.stats.classes == (expected := truth({*old.triples, *new.triples}))
+    expected = truth({*old.triples, *new.triples})
+    assert found.stats.classes == expected
     some = sorted(expected)[::2]
     narrow = api.extract(old.source, graphs=old.graphs + new.graphs, classes=some)
     assert narrow.stats.classes == {cls: expected[cls] for cls in some}

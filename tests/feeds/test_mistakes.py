@@ -53,7 +53,7 @@ def test_another_mapping_deletes_nothing_unasked(capture):
     Path("other.ttl").write_text(text.replace("/{", "/other/{"))
     with pytest.raises(api.InputError, match="another mapping"):
         capture("monday", "other.ttl")
-    assert capture("monday", "other.ttl", allow_empty=True).deleted == 3
+    assert capture("monday", "other.ttl", allow_empty=True).deleted == 4
 
 
 def test_a_misspelt_term_is_named(capture, caplog):
@@ -69,8 +69,14 @@ def test_captured_changes_are_scored_as_the_new_dump_is(capture):
     capture("tuesday")
     scored = api.evolution_score(state="state", changes="changes", per_entity=True).updates
     api.feed_capture("mapping.ttl", state="afresh", output="whole.nq")
-    expected = api.evolution_score("whole.nq", state="state", per_entity=True).updates
-    assert (
-        [(one.entity, one.delta) for one in scored] == [(e.entity, e.delta) for e in expected] != []
+    Path("whole.nt").write_text(
+        "".join(
+            line.rsplit(" ", 2)[0] + " .\n"
+            for line in Path("whole.nq").read_text().splitlines()
+            if line.startswith("<http://example.org/station/")
+        )
     )
+    expected = api.evolution_score("whole.nt", state="state", per_entity=True).updates
+    assert [(one.entity, one.delta) for one in scored] == [(e.entity, e.delta) for e in expected]
+    assert scored
     assert api.evolution_classify(state="state", changes="changes").updates

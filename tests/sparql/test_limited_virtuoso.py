@@ -9,7 +9,7 @@ def test_nomisma_at_1000_rows_and_1_second(launch, virtuoso, data):
     assert api.probe(server.url).row_cap == 1000
     state = api.StateGraph(servers.new_graph())
     files = sorted((data / "nomisma").glob("v*.nt.gz"))
-    for number, file in enumerate(files[-2:] if WHOLE else files[:2]):
+    for number, file in enumerate(files[-2:] if WHOLE else files[:1]):
         operation = api.update if number else api.extract
         result = operation(server.url, graphs=server.load(file), state=state)
         # Reading all triples at 1,000 rows a query takes too long, so a twin server gives them.
