@@ -89,7 +89,8 @@ def test_an_rdflib_graph(files):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_an_rdflib_dataset():
-    dataset = rdflib.Dataset().parse(data=PREFIXES + ":a a :A . :g { :b a :B }", format="trig")
+    dataset = rdflib.Dataset()
+    dataset.parse(data=PREFIXES + ":a a :A . :g { :b a :B }", format="trig")
     assert list(api.extract(dataset).stats.classes) == [EX + "A", EX + "B"]
     assert list(api.extract(dataset, graphs=EX + "g").stats.classes) == [EX + "B"]
 
