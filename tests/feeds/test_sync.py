@@ -19,7 +19,7 @@ from tests.state import test_kills
 from tests.support import reference_counts
 from tests.support.homes import ServerHome, truth
 from tests.support.proxy import Answer, Proxy
-from tests.support.servers import WHOLE
+from tests.support.servers import FOR_LARGE_GRAPHS, WHOLE
 
 whole = pytest.mark.skipif(not WHOLE, reason="runs with COSE_TEST_CHAINS=whole")
 
@@ -60,6 +60,19 @@ def test_literals_arrive_as_they_would_from_a_file(store):
     store.sync("stream")
     assert len(store.triples) == 4
     assert "9" * 25 in {triple.object.value for triple in store.triples}
+
+
+def test_decimals_with_trailing_zeros_are_removed_from_tdb2(launch):
+    texts = "6.2360", "-6.00", "6", "600", "0." + "0" * 18, "6.236", "6.236" + "0" * 30, "x"
+    values = [f'"{text}"^^xsd:decimal' for text in texts]
+    kept = ":kept a :A ; :p 6.2 ."
+    with ServerHome(launch("fuseki", **FOR_LARGE_GRAPHS["fuseki"])) as home:
+        store = Store(home, Path("synced"))
+        said = (f":e{n} a :A ; :p {value} ; :q [ :r {value} ] ." for n, value in enumerate(values))
+        for version in (kept + " ".join(said), kept):
+            publish(version)
+            store.sync("stream")
+        assert graph_of(store.triples) == graph_of(kept)
 
 
 def test_from_a_source_file_to_the_shapes(store, cose):
