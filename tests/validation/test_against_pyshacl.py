@@ -264,7 +264,16 @@ def test_qudt_against_the_shapes_of_an_earlier_release(home, data):
     held = home.put(new)
     found, expected = validated(held, "shapes.ttl"), by_pyshacl(held.triples, "shapes.ttl")
     assert len(expected) > 100
-    assert by_cose(found) == expected
+    # Virtuoso stores huge decimals as INF. XML Schema has no such decimal, but rdflib takes it.
+    overflow = rdflib.Literal("INF", datatype=rdflib.XSD.decimal, normalize=False)
+    results = by_cose(found)
+    ill_formed = Counter(
+        result
+        for result in results.elements()
+        if (result[1], result[3]) == (SH.DatatypeConstraintComponent, overflow)
+    )
+    assert ill_formed.total() == (10 if home.engine == "virtuoso" else 0)
+    assert results == expected + ill_formed
 
 
 def test_a_target_class_without_instances_is_named(files, cose):
