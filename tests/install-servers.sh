@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Install Virtuoso, Fuseki and Chromium for the tests and benchmarks, on Debian or Ubuntu.
+# Install Virtuoso, Fuseki, Chromium and Morph-KGC for the tests and benchmarks, on Debian or Ubuntu.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -17,3 +17,7 @@ fi
 
 mvn --quiet --batch-mode --file docker/fuseki/pom.xml dependency:copy-dependencies \
     -DoutputDirectory="$PWD/.cache/fuseki"
+
+[ -x .cache/morph-kgc/bin/pip ] || "${PYTHON:-python3}" -m venv .cache/morph-kgc
+.cache/morph-kgc/bin/python -m pip install --quiet --disable-pip-version-check \
+    morph-kgc==2.10.0 "sqlalchemy<3" "sql-metadata<3"

@@ -20,8 +20,8 @@ from tests.support.servers import ROOT
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 LIBRARY = ROOT / "examples" / "library"
-# These never end, or need a cloud. They are only parsed, and have tests of their own.
-NOT_RUN = re.compile(r"--follow|s3://")
+# These never end, or need a cloud or another environment. They have tests of their own.
+NOT_RUN = re.compile(r"--follow|s3://|--morph-kgc")
 # What a page takes to have happened before.
 BEFORE = {
     "paths.md": ["cose extract 2024.ttl --state state"],

@@ -69,23 +69,27 @@ def feed_capture(
     format: str | None = None,
     allow_empty: bool = False,
     allow_hosts: str | Iterable[str] = (),
+    morph_kgc: PathLike | None = None,
     connection: Connection | None = None,
     reading: Reading | None = None,
 ) -> Capture:
     """Run an RML mapping, and give the members that changed since its last run.
 
     An `output` that is a directory, or is new and has no extension, gets a numbered file for each
-    run that found changes.
+    run that found changes. `morph_kgc` is a virtual environment whose Morph-KGC runs the mapping.
     """
     from cose_sparql.feeds.capturing import capture
-    from cose_sparql.feeds.rml.loading import Mapping
+    from cose_sparql.feeds.engines import BuiltIn, Engine, MorphKgc
 
     file, directory = _one_path(mapping, "mapping"), Path(_one_path(state, "state"))
     with opened(connection, reading) as run:
-        rules = Mapping(file, run.reading)
-        outlet = _outlet(output, format, directory, rules.files())
-        hosts = as_list(allow_hosts)
-        done = capture(rules, directory, outlet, allow_empty, connection or Connection(), hosts)
+        engine: Engine = (
+            BuiltIn(file, run.reading, connection or Connection(), as_list(allow_hosts))
+            if morph_kgc is None
+            else MorphKgc(file, run.reading, _one_path(morph_kgc, "morph_kgc"))
+        )
+        outlet = _outlet(output, format, directory, engine.inputs)
+        done = capture(engine, directory, outlet, allow_empty)
     created, updated, deleted = (done.counts[kind] for kind in KINDS)
     return Capture(created, updated, deleted, tuple(done.files), done.text)
 

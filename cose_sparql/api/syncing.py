@@ -94,7 +94,12 @@ class Sync:
         replica = Replica(self._run.client(server), graph)
         # A graph that is new to the state, or has been dropped, needs the whole stream.
         continues = latest and latest.origin == source.origin
-        if continues and replica.is_empty():
+        if latest and not continues:
+            notices.warning(
+                "The state counted another graph than %s, so the stream is read from its start.",
+                graph,
+            )
+        elif continues and replica.is_empty():
             notices.warning("The graph %s is empty, so the stream is read from its start.", graph)
             continues = False
         news = self._news(request, latest.log_position if latest and continues else None)

@@ -12,16 +12,15 @@ from typing import IO, Any
 
 from cose_sparql.feeds import keeping
 from cose_sparql.feeds.change_file import WRITERS, quads_of
-from cose_sparql.feeds.detecting import Change, detect
+from cose_sparql.feeds.detecting import Change
+from cose_sparql.feeds.engines import Engine
 from cose_sparql.feeds.literals import is_well_formed
-from cose_sparql.feeds.rml.loading import Mapping
 from cose_sparql.formats.output import write_whole
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.members import KINDS, digest
 from cose_sparql.model.terms import is_literal
 from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
-from cose_sparql.sparql.connection import Connection
 
 _MEMORY = "cose-capture.json.gz"
 _WAITING = "cose-capture-{}.waiting"
@@ -59,14 +58,7 @@ class Captured:
     text: str = ""
 
 
-def capture(
-    mapping: Mapping,
-    directory: Path,
-    outlet: Outlet,
-    allow_empty: bool,
-    connection: Connection,
-    allowed_hosts: Collection[str],
-) -> Captured:
+def capture(engine: Engine, directory: Path, outlet: Outlet, allow_empty: bool) -> Captured:
     with keeping.locked(directory, "cose-capture.lock"):
         stored = keeping.load(directory / _MEMORY, _ADVICE) or {"run": 0, "memory": {}}
         captured = Captured()
@@ -75,14 +67,12 @@ def capture(
                 "These are the changes of a run that was interrupted. Run again for later ones."
             )
             return captured
-        generator, run = mapping.load(connection, allowed_hosts), stored["run"] + 1
+        run = stored["run"] + 1
         _check_free(outlet, run)
-        changes = detect(generator.maps, stored["memory"], allow_empty)
-        generator.faults.warn_of_skipped()
+        changes = engine.changes(stored["memory"], allow_empty)
         _report_ill_formed(changes)
         members = {(change.kind, change.subject) for change in changes if change.kind}
-        targets = [target for one in mapping.maps for target in one.targets]
-        text = WRITERS[outlet.format][0](quads_of(changes, targets, run))
+        text = WRITERS[outlet.format][0](quads_of(changes, engine.targets, run))
         # What maps without a change function say is news only when it differs.
         fixed = digest(sorted(quad for one in changes if not one.kind for quad in one.quads))
         if members or fixed != stored.get("fixed", digest([])):

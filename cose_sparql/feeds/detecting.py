@@ -1,7 +1,7 @@
 """What changed in a mapping's sources: by IncRML's functions, or else by comparing entities."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,8 +12,8 @@ from cose_sparql.feeds.rml.rules import ChangeFunction, StreamTarget
 from cose_sparql.formats import ldes
 from cose_sparql.formats.nquads import Quad
 from cose_sparql.model.errors import InputError
-from cose_sparql.model.members import KINDS, Kind, descriptions, digest
-from cose_sparql.model.terms import Term, is_iri
+from cose_sparql.model.members import KINDS, Description, Kind, descriptions, digest
+from cose_sparql.model.terms import Term, Triple, is_iri
 from cose_sparql.progress import notices
 
 Memory = dict[str, Any]
@@ -34,6 +34,31 @@ class Change:
 def detect(maps: Sequence[LoadedMap], memory: Memory, allow_empty: bool) -> list[Change]:
     records = [one.by_subject() for one in maps]
     has_functions = any(one.rules.change for one in maps)
+    _check_same_sort(has_functions, memory)
+    _check_not_emptied(maps, records, memory, allow_empty)
+    if has_functions:
+        return list(_Functions(maps, records, memory).changes())
+    return list(_compared(maps, records, memory.setdefault("entities", {})))
+
+
+def detect_in_graph(
+    triples: Sequence[Triple], name: str, memory: Memory, allow_empty: bool
+) -> list[Change]:
+    """For an engine that shows no sources, a class that is gone stands for one that is empty."""
+    _check_same_sort(False, memory)
+    made, classes = descriptions(triples), {o for _, p, o in triples if p == ldes.TYPE}
+    _check_not_foreign([digest(name)] * bool(made), [made], memory, allow_empty)
+    gone = sorted(set(memory.get("classes", ())) - classes)
+    if (gone or not made) and not allow_empty:
+        raise InputError(
+            f"{name} gives no {f'instance of {gone[0]} any more' if made else 'triple'}. If a "
+            "source is meant to be empty, --allow-empty deletes its entities."
+        )
+    memory["classes"] = sorted(classes)
+    return list(_differences(made, memory.setdefault("entities", {}), {}, set()))
+
+
+def _check_same_sort(has_functions: bool, memory: Memory) -> None:
     if memory.setdefault("functions", has_functions) != has_functions:
         raise InputError(
             "The state was made by a mapping "
@@ -41,10 +66,6 @@ def detect(maps: Sequence[LoadedMap], memory: Memory, allow_empty: bool) -> list
             + " change "
             "functions, and this one is of the other sort. Give each mapping a --state of its own."
         )
-    _check_not_emptied(maps, records, memory, allow_empty)
-    if has_functions:
-        return list(_Functions(maps, records, memory).changes())
-    return list(_compared(maps, records, memory.setdefault("entities", {})))
 
 
 def _check_not_emptied(
@@ -64,9 +85,16 @@ def _check_not_emptied(
                 f"{name_of(rules.source.place)} gives the triples map {rules.name} no subject. If "
                 "the source is meant to be empty, --allow-empty deletes its entities."
             )
-    known = memory.get("entities", {}).keys()
+    _check_not_foreign(now, records, memory, allow_empty)
+
+
+def _check_not_foreign(
+    now: list[str], entities: Sequence[Mapping[Term, object]], memory: Memory, allow_empty: bool
+) -> None:
+    """`now` stands for the parts of the mapping that gave entities."""
+    before, known = memory.get("filled", []), memory.get("entities", {}).keys()
     is_foreign = (
-        before and now and not (set(before) & set(now) or any(known & r.keys() for r in records))
+        before and now and not (set(before) & set(now) or any(known & e.keys() for e in entities))
     )
     if is_foreign and not allow_empty:
         raise InputError(
@@ -79,7 +107,6 @@ def _check_not_emptied(
 def _compared(
     maps: Sequence[LoadedMap], records: Sequence[_Records], known: dict[Term, list[str]]
 ) -> Iterator[Change]:
-    """`known` has two digests for each entity: of the values that it is made of, and of itself."""
     if any(rule.graphs for one in maps for rule in one.rules.rules):
         notices.info("A feed changes one graph, so the mapping's graphs are merged.")
     inputs = _input_digests(maps, records)
@@ -92,6 +119,17 @@ def _compared(
         for quad in one.quads(subject, record)
     )
     targets = tuple(dict.fromkeys(target for one in maps for target in one.rules.targets))
+    return _differences(made, known, inputs, same, targets)
+
+
+def _differences(
+    made: Mapping[Term, Description],
+    known: dict[Term, list[str]],
+    inputs: Mapping[Term, str],
+    same: set[Term],
+    targets: tuple[StreamTarget, ...] = (),
+) -> Iterator[Change]:
+    """`known` has two digests for each entity: of the values that it is made of, and of itself."""
     for subject in sorted(known.keys() - same - made.keys()):
         del known[subject]
         tombstone = subject, ldes.TYPE, ldes.TOMBSTONE, ldes.GRAPHS["Delete"]

@@ -131,6 +131,11 @@ class _Walk:
         self._reader = PageReader()
         self._stream = digest(fetcher.start)
         self._since = since if since and since.digest == self._stream else LogPosition(0, "")
+        if since and since.pages and self._since is not since:
+            notices.warning(
+                "The state followed another stream, whose entities stay. This one is read from its "
+                "start."
+            )
         self._known = {mark.page: mark for mark in self._since.pages}
         self._marks: dict[str, PageMark] = {}
         self._members: list[Member] = []

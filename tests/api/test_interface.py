@@ -49,7 +49,8 @@ RELEASED = {
     "reading",
     "evolution_score": "source * state graphs added removed changes at per_entity connection "
     "reading",
-    "feed_capture": "mapping * state output format allow_empty allow_hosts connection reading",
+    "feed_capture": "mapping * state output format allow_empty allow_hosts morph_kgc connection "
+    "reading",
     "feed_publish": "source * output changes since graphs reading",
     "feed_sync": "stream * state endpoint graph update_url allow_hosts name strategy "
     f"type_predicate classes facets {SHAPES} connection reading",

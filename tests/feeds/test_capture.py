@@ -196,7 +196,7 @@ def test_a_bad_source_deletes_nothing(cose, file, text, problem):
     [
         (":a :b :c .", "no triples map"),
         (f":m {PERSON} .", "needs one logicalSource"),
-        (f':m rr:logicalTable [ rr:tableName "t" ] ; {PERSON} .', "reads a database"),
+        (f':m rr:logicalTable [ rr:tableName "t" ] ; {PERSON} .', "a database. Try --morph-kgc"),
         (PEOPLE.replace("{id}", "{id"), "stray {"),
         (PEOPLE.replace("http://example.org/{id}", "{id}"), "no absolute IRI"),
         (PEOPLE.replace("rr:class :Person", "rr:termType rr:Literal"), "cannot be a literal"),

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import cose_sparql as api
-from tests.support.servers import ROOT
+from tests.support.servers import ROOT, new_graph
 
 
 @pytest.fixture
@@ -61,6 +61,23 @@ def test_a_misspelt_term_is_named(capture, caplog):
     Path("mapping.ttl").write_text(Path("mapping.ttl").read_text().replace("datatype", "dataType"))
     capture("monday")
     assert "not read: dataType" in caplog.text
+
+
+def test_a_record_without_a_subject_is_counted(capture, cose):
+    header, first, *_ = Path("monday.csv").read_text().splitlines()
+    Path("stations.csv").write_text(f"{header}\n{first}\n,{first.partition(',')[2]}\n")
+    assert "no subject of 1 record" in cose("feed", "capture", "mapping.ttl", "--state", "s").err
+
+
+def test_another_stream_or_graph_is_named(capture, oxigraph, caplog):
+    for stream in ("one", "two"):
+        api.feed_publish(changes="changes", output=stream)
+    for _ in range(2):
+        api.feed_sync("one", state="state", endpoint=oxigraph.url, graph=(graph := new_graph()))
+        api.feed_sync("one", state="state")
+    assert caplog.text.count(f"another graph than {graph}") == caplog.text.count("another") == 1
+    api.feed_sync("two", state="state")
+    assert "followed another stream" in caplog.text
 
 
 def test_captured_changes_are_scored_as_the_new_dump_is(capture):

@@ -19,6 +19,7 @@ import pyoxigraph as ox
 ROOT = Path(__file__).parents[2]
 ENGINES = ("oxigraph", "virtuoso", "fuseki")
 FUSEKI_JARS = Path(os.environ.get("COSE_TEST_FUSEKI_JARS", ROOT / ".cache" / "fuseki"))
+MORPH_KGC = ROOT / ".cache" / "morph-kgc"
 
 # Engine -> the paths of its query, update and graph store services.
 SERVICES = {

@@ -40,6 +40,12 @@ _CAPTURING = (
     options.format_option(*CAPTURE_FORMATS),
     options.switch("allow-empty", "let an empty source delete all its entities"),
     ALLOW_HOST,
+    Option(
+        "morph-kgc",
+        "ENV",
+        "run the mapping with the Morph-KGC in this virtual environment",
+        is_path=True,
+    ),
 )
 _PUBLISHING = (
     Option("changes", "PATH", "captured changes: files, or a directory", many=True, is_path=True),

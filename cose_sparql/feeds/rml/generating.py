@@ -21,6 +21,8 @@ from cose_sparql.model.terms import (
     is_absolute_iri,
     literal,
 )
+from cose_sparql.model.wording import so_many
+from cose_sparql.progress import notices
 
 Reader = Callable[[Record], Sequence[str]]
 
@@ -140,9 +142,17 @@ class LoadedMap:
     def by_subject(self) -> dict[Term, list[Record]]:
         """In the order of the source."""
         found, subjects = defaultdict(list), self._own.subjects
+        nameless = 0
         for record in self._own.table.records:
-            for subject in subjects(record):
+            nameless += not (made := subjects(record))
+            for subject in made:
                 found[subject].append(record)
+        if nameless:
+            notices.info(
+                "The triples map %s makes no subject of %s.",
+                self.rules.name,
+                so_many(nameless, "record"),
+            )
         return dict(found)
 
     def inputs(self, watched: Sequence[str] = ()) -> Callable[[Record], object]:

@@ -91,6 +91,9 @@ class _Parser:
     def _error(self, problem: str) -> InputError:
         return InputError(f"{self._where}: {problem}.")
 
+    def _beyond(self, problem: str) -> InputError:
+        return self._error(f"{problem}. Try --morph-kgc, which runs more kinds of mapping")
+
     def maps(self) -> list[TriplesMap]:
         if not self._nodes:
             raise self._error("it holds no triples map, so it is no RML mapping")
@@ -120,18 +123,18 @@ class _Parser:
 
     def _source(self, node: Term) -> LogicalSource:
         if self._all(node, "logicalTable"):
-            raise self._error("it reads a database. Export the table as CSV")
+            raise self._beyond("it reads a database")
         logical = self._supported(self._one(node, "logicalSource"))
         source = self._one(logical, "source")
         place = (self._first(source, *_PLACES) or source) if self._said[source] else source
         if self._said[place] or is_blank(place):
-            raise self._error("its source is no file and no URL. Export it as CSV, JSON or XML")
+            raise self._beyond("its source is no file and no URL")
         language = self._first(logical, "referenceFormulation")
         if language and self._all(language, "namespace"):
             raise self._error("it declares XML namespaces. Use the prefixes of the document itself")
         syntax = _SYNTAXES.get(_local(language) if language else extension_of(text_of(place)))
         if syntax is None:
-            raise self._error("its referenceFormulation is none of CSV, JSONPath and XPath")
+            raise self._beyond("its referenceFormulation is none of CSV, JSONPath and XPath")
         iterator = self._first(logical, "iterator")
         whole = {"CSV": "", "JSON": "$", "XML": "/*"}[syntax]
         nulls = frozenset(map(text_of, self._all(source, "null")))
@@ -142,7 +145,7 @@ class _Parser:
     def _supported(self, node: Term) -> Term:
         for name in _NOT_SUPPORTED:
             if self._all(node, name):
-                raise self._error(f"{name} is not supported")
+                raise self._beyond(f"{name} is not supported")
         return node
 
     def _subject(self, node: Term) -> tuple[TermMap, ChangeFunction | None]:
@@ -176,10 +179,7 @@ class _Parser:
                 arguments[_local(iri(name.texts[0]))] += values
         function = " ".join(_local(iri(given.texts[0])) for given in arguments["executes"])
         if function not in _CHANGE_FUNCTIONS:
-            raise self._error(
-                f"the function {function or 'with no name'} is not supported. Only IncRML's six "
-                "change functions are"
-            )
+            raise self._beyond(f"the function {function or 'with no name'} is not supported")
         return function, arguments
 
     def _rules(self, pair: Term, graphs: tuple[TermMap, ...]) -> list[Rule]:
