@@ -1,15 +1,22 @@
 """Time whole commands, start-up included."""
 
-import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
 HERE = Path(__file__).parent
+# A child's peak memory starts at its parent's, so a small process has to start it.
+_STARTER = """
+import os, sys, time
+silent, started = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)], time.perf_counter()
+child = os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ, file_actions=silent)
+_, status, used = os.wait4(child, 0)
+taken, busy = time.perf_counter() - started, used.ru_utime + used.ru_stime
+print(os.waitstatus_to_exitcode(status), taken, busy, used.ru_maxrss / 1024)
+"""
 
 
 @dataclass(frozen=True)
@@ -22,15 +29,13 @@ class Usage:
 def measured(*command, codes=(0,)):
     """`command` is what follows `python`."""
     with tempfile.TemporaryFile() as errors:
-        started = time.perf_counter()
-        arguments = [sys.executable, *map(str, command)]
-        with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=errors) as process:
-            _, status, used = os.wait4(process.pid, 0)
-        taken = time.perf_counter() - started
-        if os.waitstatus_to_exitcode(status) not in codes:
+        arguments = [sys.executable, "-S", "-c", _STARTER, sys.executable, *map(str, command)]
+        said = subprocess.run(arguments, stdout=subprocess.PIPE, stderr=errors, check=True).stdout
+        code, *usage = map(float, said.split())
+        if code not in codes:
             errors.seek(0)
             sys.exit(errors.read().decode(errors="replace"))
-    return Usage(taken, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+    return Usage(*usage)
 
 
 def seconds(*command, codes=(0,)):
