@@ -24,7 +24,7 @@ from cose_sparql.api.output import ShapesOutput
 from cose_sparql.api.updating import update
 from cose_sparql.auditing import baseline
 from cose_sparql.auditing.findings import Audited, Finding
-from cose_sparql.auditing.reports import UNNAMED, Target, write_audits
+from cose_sparql.auditing.reports import Target, write_audits
 from cose_sparql.auditing.rules import RULES, Policy
 from cose_sparql.continuous.versioning import Request, extract_version
 from cose_sparql.extras import require_extra
@@ -32,7 +32,14 @@ from cose_sparql.formats.reading import Reading
 from cose_sparql.model.derive import derive_shapes
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.prefixes import expand
-from cose_sparql.model.settings import Method, MethodName, Selection, Thresholds, overridden
+from cose_sparql.model.settings import (
+    UNNAMED,
+    Method,
+    MethodName,
+    Selection,
+    Thresholds,
+    overridden,
+)
 from cose_sparql.model.urls import check_url
 from cose_sparql.model.versions import Version
 from cose_sparql.path_shapes.remeasuring import accept_figures

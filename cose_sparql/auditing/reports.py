@@ -12,11 +12,11 @@ from cose_sparql.auditing.findings import Audited, Finding
 from cose_sparql.auditing.rules import LEVELS
 from cose_sparql.formats.table import write_json
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.settings import UNNAMED
 from cose_sparql.model.terms import plain_name
 from cose_sparql.model.versions import Version
 from cose_sparql.model.wording import printable, so_many
 
-UNNAMED = "default"
 _MOST_IN_MARKDOWN = 100
 
 

@@ -8,12 +8,12 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from cose_sparql.auditing.reports import UNNAMED
 from cose_sparql.cli.commands import COMMANDS, load
 from cose_sparql.cli.options import SHAPES, Option
 from cose_sparql.formats.finding import STANDARD_INPUT
 from cose_sparql.formats.text import as_utf8, with_plain_newlines
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.settings import UNNAMED
 from cose_sparql.model.urls import is_remote
 
 DEFAULT_FILE = "cose.toml"

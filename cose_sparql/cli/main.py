@@ -89,4 +89,5 @@ def run() -> NoReturn:
     is_busy = any(not thread.daemon for thread in threading.enumerate()[1:])
     if is_busy or code in (NOT_MEASURED, INTERRUPTED, PIPE_CLOSED):
         os._exit(code)  # Python would wait for the threads whose queries are still under way.
+    gc.freeze()  # Or Python searches them once more as it ends.
     sys.exit(code)

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cose_sparql.auditing.reports import UNNAMED
 from cose_sparql.cli.call import Call
 from cose_sparql.cli.choosing import Parser
 from cose_sparql.cli.command import Command
@@ -14,6 +13,7 @@ from cose_sparql.cli.config import DEFAULT_FILE, Config
 from cose_sparql.cli.options import SOURCE, Option
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.prefixes import with_own_prefixes
+from cose_sparql.model.settings import UNNAMED
 from cose_sparql.model.urls import is_url
 
 

@@ -26,7 +26,7 @@ def count_in_full(graph: Graph, selection: Selection) -> Psi:
 
 
 def _count(graph: Graph, selection: Selection) -> Psi:
-    psi = Psi(graph.totals(), graph.count_classes(), hierarchy=_hierarchy(graph, selection))
+    psi = Psi(*graph.census(), hierarchy=_hierarchy(graph, selection))
     if psi.classes.entities:
         predicates = psi.totals.triples.keys() - {selection.type_predicate}
         psi.properties = graph.count_properties(

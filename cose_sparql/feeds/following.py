@@ -100,12 +100,12 @@ class SyncedSource(_Followed):
         self._replica = replica
 
     def step(self, previous: Previous, log: Sequence[Changeset], strategy: Strategy) -> Step:
-        from cose_sparql.feeds.described import DescribedGraph
         from cose_sparql.sources.endpoint.checking import checked, differences
         from cose_sparql.sources.endpoint.dataset import named_dataset
+        from cose_sparql.sources.endpoint.graph import EndpointGraph
 
         client, typing = self._replica.client, previous.version.selection.type_predicate
-        graph = DescribedGraph(client, named_dataset(client, [self._replica.graph]), typing)
+        graph = EndpointGraph(client, named_dataset(client, [self._replica.graph]), typing)
         subjects = {s for m in self._members for s, _, _ in m.triples if not is_blank(s)}
         subjects |= self._replaced
         limit = previous.change_limit(strategy, graph.lookup_cost)

@@ -53,7 +53,10 @@ def as_utf8(blocks: Iterable[bytes], name: str, encoding: str | None) -> Iterato
             text = block
         else:
             try:
-                text = decoder.decode(block, final=not block).encode()
+                held = decoder.getstate()[0]
+                decoded = decoder.decode(block, final=not block)
+                is_as_read = used == "utf-8" and not (held or decoder.getstate()[0])
+                text = block if is_as_read else decoded.encode()
             except UnicodeDecodeError as error:
                 line = lines + error.object.count(b"\n", 0, error.start) + 1
                 raise InputError(f"{name}, line {line}: {_misfit(error, used)}") from error

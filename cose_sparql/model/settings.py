@@ -13,6 +13,9 @@ from cose_sparql.model.terms import RDF_TYPE
 Strategy = Literal["auto", "incremental", "full"]
 """How an update reaches the next version. The result is the same."""
 
+UNNAMED = "default"
+"""The name of the target that has none of its own."""
+
 MethodName = Literal["exact", "tss", "fs", "ns"]
 
 

@@ -58,6 +58,9 @@ class SlicedGraph:
     def count_classes(self) -> ClassCounts:
         return self._classes
 
+    def census(self) -> tuple[Totals, ClassCounts]:
+        return self.totals(), self.count_classes()
+
     def hierarchy(self) -> Edges:
         return edges_between_iris(
             (statement for index in self._indexes for statement in index.subclasses),

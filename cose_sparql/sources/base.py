@@ -53,6 +53,9 @@ class Graph(Protocol):
 
     def count_classes(self) -> ClassCounts: ...
 
+    def census(self) -> tuple[Totals, ClassCounts]:
+        """Both of these, which a server can count side by side."""
+
     def hierarchy(self) -> Edges: ...
 
     def count_properties(

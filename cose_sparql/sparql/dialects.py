@@ -31,6 +31,8 @@ class Dialect:
     """The year -0044 is printed as -044."""
     all_graphs_are_named: bool = False
     """The default graph is the union of the named graphs, and holds nothing else."""
+    adds_in_parallel: bool = False
+    """Several INSERT DATA at once are faster than one after another."""
     system_graphs: tuple[str, ...] = ()
     large_graph: int = 5_000_000
     part_triples: int = 2_000_000
@@ -56,6 +58,7 @@ DIALECTS = {
             printed_digits=6,
             shortens_years=True,
             all_graphs_are_named=True,
+            adds_in_parallel=True,
             system_graphs=(
                 "http://localhost:8890/DAV/",
                 "http://localhost:8890/sparql",

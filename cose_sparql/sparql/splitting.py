@@ -1,9 +1,10 @@
 """Split a question until each part fits the server. The parts' rows add up to the whole."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, as_completed, wait
 from dataclasses import dataclass, field, replace
-from typing import Any
+from threading import Event
+from typing import Any, TypeVar
 
 from cose_sparql.model.errors import TooLargeError
 from cose_sparql.progress import bar
@@ -15,6 +16,9 @@ _WAYS = 4
 _KEYS_PER_QUERY = 500
 _HASH_DIGITS = 3
 _HASHES = 16**_HASH_DIGITS
+
+A = TypeVar("A")
+B = TypeVar("B")
 
 
 @dataclass(frozen=True)
@@ -155,13 +159,33 @@ def all_rows(client: Client, question: Question, parts: Iterable[Part] = (Part()
     return rows
 
 
+def side_by_side(client: Client, one: Callable[[], A], other: Callable[[], B]) -> tuple[A, B]:
+    """Two questions at once, since most engines give a query only one core."""
+    if client.connection.concurrency == 1:
+        return one(), other()
+    client.dialect  # noqa: B018 - Recognised once, before the thread starts.
+    pool = ThreadPoolExecutor(1)
+    try:
+        first, second = pool.submit(one), other()
+        return first.result(), second
+    finally:
+        pool.shutdown(wait=False)
+
+
 def send_in_batches(
-    client: Client, template: str, items: Sequence[Any], size: int, context: Mapping[str, object]
+    client: Client,
+    template: str,
+    items: Sequence[Any],
+    size: int,
+    context: Mapping[str, object],
+    only_adds: bool = False,
 ) -> None:
     """Run an update on each batch of items, in smaller ones from the first that is too large."""
-    done = 0
-    with bar("Writing", len(items), "record") as advance:
-        while batch := items[done : done + size]:
+    stopped = Event()
+
+    def send(share: Sequence[Any], size: int) -> None:
+        done = 0
+        while (batch := share[done : done + size]) and not stopped.is_set():
             try:
                 client.update(template, batch=batch, **context)
             except TooLargeError:
@@ -171,3 +195,17 @@ def send_in_batches(
             else:
                 done += len(batch)
                 advance(len(batch))
+
+    is_parallel = only_adds and client.dialect.adds_in_parallel and len(items) > _WAYS * size
+    with bar("Writing", len(items), "record") as advance:
+        if not is_parallel:
+            return send(items, size)
+        ways = client.connection.concurrency
+        # Leaving the block waits, so that nothing is written after a failure has been undone.
+        with ThreadPoolExecutor(ways) as pool:
+            try:
+                jobs = [pool.submit(send, items[n::ways], size) for n in range(ways)]
+                for job in as_completed(jobs):
+                    job.result()
+            finally:
+                stopped.set()

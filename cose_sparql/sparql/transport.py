@@ -78,6 +78,7 @@ class Transport:
         self._clients: dict[str, httpx.Client] = {}
         self._closed = threading.Event()
         self._lock = threading.Lock()
+        self._under_way = threading.Semaphore(connection.concurrency)
         self._sent = 0
         self._next_turn = 0.0
 
@@ -102,7 +103,8 @@ class Transport:
             self._next_turn = max(self._next_turn, time.monotonic() + seconds)
 
     def post(self, url: str, form: Mapping[str, str], accept: str, secrets: Credentials) -> Reply:
-        return self._request(url, form, accept, secrets, lambda _url: None)
+        with self._under_way:
+            return self._request(url, form, accept, secrets, lambda _url: None)
 
     def get(self, url: str, accept: str, secrets: Credentials, permit: Permit) -> Reply:
         return self._request(url, None, accept, secrets, permit)

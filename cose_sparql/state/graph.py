@@ -68,7 +68,8 @@ class GraphState(State):
 
     def _in_batches(self, template: str, items: Sequence[Any], **context: object) -> None:
         context["state"] = self._graph
-        send_in_batches(self._client, f"state/{template}", items, _RECORDS_PER_UPDATE, context)
+        name, only_adds = f"state/{template}", template in ("insert", "retire")
+        send_in_batches(self._client, name, items, _RECORDS_PER_UPDATE, context, only_adds)
 
     def _read_entries(self) -> list[Entry]:
         if self._entries is not None:

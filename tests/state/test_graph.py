@@ -75,6 +75,31 @@ def test_the_next_run_removes_what_a_dead_one_wrote(server_home, no_backoff):
     assert len(server.triples(dirty.iri)) == len(server.triples(clean.iri))
 
 
+@pytest.mark.parametrize("concurrency", [1, 3])
+def test_a_large_version_is_written_side_by_side_or_not_at_all(virtuoso, concurrency):
+    inserts, limits = [], api.Connection(concurrency=concurrency)
+
+    def refuse_the_fifth_insert(request):
+        if (
+            "Partition" in request.form.get("update", "")
+            and "INSERT DATA" in request.form["update"]
+        ):
+            inserts.append(request)
+            if inserts[4:5] == [request]:
+                return Answer(400)
+        return request.forward()
+
+    with ServerHome(virtuoso) as home, Proxy(virtuoso, refuse_the_fifth_insert) as proxy:
+        held = home.turtle(" ".join(f":a a :A ; :p{n} 1 ." for n in range(600)))
+        state = api.StateGraph(home.state.iri, proxy.url)
+        with pytest.raises(api.MeasurementError, match="400"):
+            held.extract(state=state, connection=limits)
+        assert len(virtuoso.triples(state.iri)) == 1  # The mark of its format.
+        held.extract(state=state, connection=limits)
+        assert api.stats(home.state).classes == held.truth
+    assert proxy.busiest == concurrency
+
+
 def test_other_data_is_never_overwritten(server_home):
     held, other = server_home.turtle(":a a :A ."), server_home.turtle(":x :y :z .")
     with pytest.raises(api.InputError, match="holds other data"):

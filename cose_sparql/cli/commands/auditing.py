@@ -6,7 +6,7 @@ from pathlib import Path
 
 import cose_sparql as api
 from cose_sparql.api.output import check_output
-from cose_sparql.auditing.reports import FORMATS, UNNAMED, Target, verdict, write_audits
+from cose_sparql.auditing.reports import FORMATS, Target, verdict, write_audits
 from cose_sparql.auditing.rules import LEVELS, Policy
 from cose_sparql.cli import options
 from cose_sparql.cli.call import Call, format_named_by
@@ -28,6 +28,7 @@ from cose_sparql.cli.options import (
 )
 from cose_sparql.formats.output import write_whole
 from cose_sparql.model.errors import CoseError, InputError
+from cose_sparql.model.settings import UNNAMED
 from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 from cose_sparql.repeating import as_seconds, repeat

@@ -87,6 +87,7 @@ class Comparison:
             is_few = surplus.total() < _FEW_ROWS and sizes.total() < _LARGEST_AT_ONCE
             parts = [Part()] if is_few else these.parts(sizes)
             tasks += [(Question("minus", context, sizes), part) for part in parts]
+        tasks.sort(key=lambda task: task[1] != Part())  # The longest must not be left to run alone.
         with bar("Comparing", len(tasks), "query") as advance:
             gather(self._client, tasks, add, advance=advance)
         return changes

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from cose_sparql.model.checks import Check, Hit
@@ -10,7 +11,7 @@ from cose_sparql.model.errors import MeasurementError, TooLargeError
 from cose_sparql.model.hierarchy import Edges, edges_between_iris
 from cose_sparql.model.psi import CellKey, ClassCounts, PropertyCounts, Totals
 from cose_sparql.model.surveys import Summary
-from cose_sparql.model.terms import SUBCLASS_OF, Pair, Term, Triple, iri_of, is_iri, text_of
+from cose_sparql.model.terms import SUBCLASS_OF, Pair, Term, Triple, iri, iri_of, is_iri, text_of
 from cose_sparql.progress import bar
 from cose_sparql.sources.base import Draw, Values
 from cose_sparql.sources.endpoint import cells, surveying
@@ -22,7 +23,15 @@ from cose_sparql.sources.endpoint.walks import EndpointWalks
 from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.client import Client
 from cose_sparql.sparql.journal import Journal
-from cose_sparql.sparql.splitting import Part, Question, all_rows, gather, in_batches, packed
+from cose_sparql.sparql.splitting import (
+    Part,
+    Question,
+    all_rows,
+    gather,
+    in_batches,
+    packed,
+    side_by_side,
+)
 from cose_sparql.sparql.templates import can_write
 
 
@@ -36,6 +45,7 @@ class EndpointGraph:
         self._totals: Totals | None = None
         self._entities: ClassCounts | None = None
         self._values: Values = {}
+        self._described: dict[Term, Values] = {}
         self._journal: Journal | None = None
 
     def totals(self) -> Totals:
@@ -87,6 +97,9 @@ class EndpointGraph:
             if "c" in row and (one := text_of(row["c"])) < (other := text_of(row["d"])):
                 counts.shared[one, other] += number_in(row["n"])
         return counts
+
+    def census(self) -> tuple[Totals, ClassCounts]:
+        return side_by_side(self.client, self.totals, self.count_classes)
 
     def hierarchy(self) -> Edges:
         rows: list[Row] = []
@@ -207,10 +220,13 @@ class EndpointGraph:
         return self._journal
 
     def confirm_unchanged(self) -> bool:
-        before = self._totals, self.entities()
-        self._totals = self._totals and self._count_totals(self._totals.triples)
-        self._entities = self._count_entities(before[1].entities)
-        self._values = {}
+        totals, entities = before = self._totals, self.entities()
+        self._totals, self._entities = side_by_side(
+            self.client,
+            lambda: totals and self._count_totals(totals.triples),
+            lambda: self._count_entities(entities.entities),
+        )
+        self._values, self._described = {}, {}
         if self._journal:
             self._journal.discard()
         self._journal = None
@@ -230,20 +246,42 @@ class EndpointGraph:
         return rows
 
     def classes_of(self, nodes: Collection[Term]) -> dict[Term, set[str]]:
-        classes = defaultdict(set)
-        for row in self._lookup("classes_of", _iris(nodes), by_hash=False):
-            if is_iri(row["c"]):
-                classes[row["s"]].add(iri_of(row["c"]))
+        typing, classes = iri(self.type_predicate), defaultdict(set)
+        known = self.values_of([(node, typing) for node in nodes if node in self._described])
+        rows = self._lookup("classes_of", self._undescribed(nodes), by_hash=False)
+        for node, cls in chain(
+            ((row["s"], row["c"]) for row in rows),
+            ((node, cls) for (node, _), found in known.items() for cls in found),
+        ):
+            if is_iri(cls):
+                classes[node].add(iri_of(cls))
         return dict(classes)
 
     def values_of(self, pairs: Collection[Pair]) -> Values:
-        unknown = sorted(pair for pair in pairs if pair not in self._values)
+        described, known = self._described, self._values
+        unknown = sorted(pair for pair in pairs if not (pair in known or pair[0] in described))
         found = _by_pair(self._lookup("values_of", [(iri_of(s), iri_of(p)) for s, p in unknown]))
         self._values |= {pair: found.get(pair, []) for pair in unknown}
-        return {pair: self._values[pair] for pair in pairs if self._values[pair]}
+        return {
+            pair: values for pair in pairs if (values := described.get(pair[0], known).get(pair))
+        }
 
     def describe(self, subjects: Collection[Term]) -> Values:
-        return _by_pair(self._lookup("describe", _iris(subjects)))
+        found = _by_pair(self._lookup("describe", self._undescribed(subjects)))
+        for subject in subjects:
+            found |= self._described.get(subject, {})
+        return found
+
+    def remember(self, subjects: Collection[Term]) -> Values:
+        """Describe them, and answer later lookups from that until this reading ends."""
+        found = self.describe(subjects)
+        self._described |= {subject: {} for subject in subjects}
+        for pair, values in found.items():
+            self._described.setdefault(pair[0], {})[pair] = values
+        return found
+
+    def _undescribed(self, nodes: Collection[Term]) -> list[str]:
+        return _iris([node for node in nodes if node not in self._described])
 
     def count_links_to(self, nodes: Collection[Term]) -> Counter[str]:
         links: Counter[str] = Counter()

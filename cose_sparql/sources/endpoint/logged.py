@@ -42,6 +42,10 @@ def step_by_log(
         else:
             step.reason = f"{_WHAT} retype {subject}, which no query can name"
             return step
+    # The update needs all of an entity whose classes change, and most lines are about those.
+    retyped = {line.triple[0] for line in lines if line.triple[1] == iri(graph.type_predicate)}
+    for version in filter(None, (old, graph)):
+        version.remember(retyped)
     if old is None:
         return _without_old_version(step, graph, stored, lines)
     pairs = {line.triple[:2] for line in lines}

@@ -15,6 +15,7 @@ from cose_sparql.sources.endpoint.comparing import Comparison
 from cose_sparql.sources.endpoint.dataset import find_dataset, named_dataset, suggest_graphs
 from cose_sparql.sources.endpoint.graph import EndpointGraph
 from cose_sparql.sparql.client import Client
+from cose_sparql.sparql.splitting import side_by_side
 
 
 class EndpointSource:
@@ -37,7 +38,7 @@ class EndpointSource:
     def step(self, previous: Previous, log: Sequence[Changeset], strategy: Strategy) -> Step:
         if not log:
             graph = self.graph(previous.version.selection.type_predicate)
-            old = self._old_version(previous)
+            old = self._old_version(previous, graph)
             if isinstance(old, str):
                 return Step(graph, reason=f"{old}, and there are no change files")
             limit = previous.change_limit(strategy, graph.lookup_cost)
@@ -61,14 +62,14 @@ class EndpointSource:
             if version.origin.endpoint != self.origin.endpoint:
                 reason = "the stored version was counted somewhere else"
                 return Step(graph, lines.claimed_counts(), None, set(), reason, lines.position)
-            found = self._old_version(previous)
+            found = self._old_version(previous, graph)
             old = None if isinstance(found, str) else found
             limit = previous.change_limit(strategy, graph.lookup_cost)
             step = _or_in_full(graph, lambda: step_by_log(lines, graph, old, previous.psi, limit))
             step.log_position = lines.position
             return step
 
-    def _old_version(self, previous: Previous) -> EndpointGraph | str:
+    def _old_version(self, previous: Previous, new: EndpointGraph) -> EndpointGraph | str:
         """The graphs that the stored version was counted on, or why they cannot be read."""
         was, now = previous.version.origin, self.origin
         if was.endpoint != now.endpoint:
@@ -77,7 +78,7 @@ class EndpointSource:
             return "a graph that changes in place has no old version to compare with"
         dataset = named_dataset(self._client, was.graphs)
         old = EndpointGraph(self._client, dataset, previous.version.selection.type_predicate)
-        if old.totals() != previous.psi.totals:
+        if side_by_side(self._client, old.totals, new.totals)[0] != previous.psi.totals:
             fate = "has changed since it was counted" if old.totals().triples else "is gone"
             return f"the old version, {', '.join(was.graphs)}, {fate}"
         return old

@@ -71,6 +71,9 @@ class FileGraph:
     def count_classes(self) -> ClassCounts:
         return self._typing.classes()
 
+    def census(self) -> tuple[Totals, ClassCounts]:
+        return self.totals(), self.count_classes()
+
     def hierarchy(self) -> Edges:
         statements = self._matching(["p"], [[iri(SUBCLASS_OF)]])
         blank_subclasses = {(iri(RDF_TYPE), s) for s, _, _ in statements if not is_iri(s)}
