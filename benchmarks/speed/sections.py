@@ -2,6 +2,7 @@
 
 import contextlib
 import shutil
+import sys
 import time
 from dataclasses import dataclass
 
@@ -125,6 +126,7 @@ class Sections:
                 for way, (times, route) in ways.items():
                     work = f"Slowest update on {source}: {versions.title}, {way}, {route}"
                     results.setdefault(way, []).append(at_most(work, times, "full", full, 1.3))
+                    print(f"{results[way][-1]}".replace("Slowest u", "U"), file=sys.stderr)
             for way, rows in results.items():
                 self.curves[f"{source}, {way}"] = [row.ratio for row in rows[: len(CHANGES)]]
                 yield max(rows, key=lambda row: row.ratio)

@@ -28,6 +28,7 @@ from cose_sparql.api.output import ShapesOutput, check_output
 from cose_sparql.api.results import Result
 from cose_sparql.api.streams import stream_reader
 from cose_sparql.api.updating import check_strategy
+from cose_sparql.formats.directories import make_directory
 from cose_sparql.formats.finding import extension_of
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError
@@ -97,7 +98,6 @@ def feed_capture(
 def _outlet(
     output: PathLike | IO[bytes] | None, format: str | None, state: Path, inputs: list[str]
 ) -> "Outlet":
-    from cose_sparql.feeds import keeping
     from cose_sparql.feeds.capturing import Outlet
 
     if format not in (None, *CAPTURE_FORMATS):
@@ -110,7 +110,7 @@ def _outlet(
         path.is_dir() or name.endswith(("/", os.sep)) or not (path.suffix or path.exists())
     )
     if is_directory:
-        keeping.make_directory(path)
+        make_directory(path)
     elif path.name.startswith("cose-") and path.resolve().parent == state.resolve():
         raise InputError(f"Cannot write {path}: that name belongs to a state.")
     else:

@@ -15,6 +15,7 @@ from cose_sparql.feeds.change_file import WRITERS, quads_of
 from cose_sparql.feeds.detecting import Change
 from cose_sparql.feeds.engines import Engine
 from cose_sparql.feeds.literals import is_well_formed
+from cose_sparql.formats.directories import locked
 from cose_sparql.formats.output import write_whole
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.members import KINDS, digest
@@ -59,7 +60,7 @@ class Captured:
 
 
 def capture(engine: Engine, directory: Path, outlet: Outlet, allow_empty: bool) -> Captured:
-    with keeping.locked(directory, "cose-capture.lock"):
+    with locked(directory, "cose-capture.lock"):
         stored = keeping.load(directory / _MEMORY, _ADVICE) or {"run": 0, "memory": {}}
         captured = Captured()
         if _deliver_waiting(directory, stored, outlet, captured) and not outlet.is_directory:

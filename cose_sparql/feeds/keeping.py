@@ -1,43 +1,15 @@
 """The files in which a capture or a publisher keeps what it needs for its next run."""
 
-import contextlib
 import gzip
 import json
-import os
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from cose_sparql.formats.output import write_whole
-from cose_sparql.model.errors import InputError, MeasurementError
+from cose_sparql.model.errors import InputError
 
 FORMAT = 1
-
-
-@contextlib.contextmanager
-def locked(directory: Path, name: str) -> Iterator[None]:
-    """Make the directory, and keep other runs out of it."""
-    make_directory(directory)
-    try:
-        lock = filelock.FileLock(directory / name).acquire(blocking=False)
-    except filelock.Timeout:
-        raise MeasurementError(f"{directory} is in use by another run.") from None
-    with lock:
-        yield
-
-
-def make_directory(directory: Path) -> None:
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-    except FileExistsError:
-        raise InputError(f"{directory} is a file, and a directory is needed.") from None
-    except (PermissionError, NotADirectoryError) as error:
-        raise InputError(f"Cannot write to {directory}: {error.strerror}.") from error
-    if not os.access(directory, os.W_OK):
-        raise InputError(f"Cannot write to {directory}: permission denied.")
 
 
 def check_format(file: Path, stored: object, known: int) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from cose_sparql.feeds import keeping
 from cose_sparql.feeds.streams import read_files
+from cose_sparql.formats.directories import locked
 from cose_sparql.formats.documents import documents_of
 from cose_sparql.formats.finding import names_in
 from cose_sparql.formats.ldes import time_text
@@ -36,7 +37,7 @@ _TICK = timedelta(milliseconds=1)
 def open_publisher(directory: Path) -> Iterator["Publisher"]:
     if directory.is_dir() and not (directory / INDEX).exists() and names_in(str(directory)):
         raise InputError(f"{directory} holds other files. A new stream needs an empty directory.")
-    with keeping.locked(directory, ".cose-publish.lock"):
+    with locked(directory, ".cose-publish.lock"):
         yield Publisher(directory)
 
 

@@ -14,8 +14,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-import filelock
-
+from cose_sparql.formats.directories import locked
 from cose_sparql.formats.output import INDEX, UNFINISHED, flush_to_disk, write_whole
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.merged import Content
@@ -156,14 +155,7 @@ class DirectoryState(State):
     def writing(self) -> Iterator[None]:
         self._read_manifest()  # What is no state of this release is left untouched.
         created = not self._path.exists()
-        try:
-            self._path.mkdir(parents=True, exist_ok=True)
-            lock = filelock.FileLock(self._path / _LOCK).acquire(blocking=False)
-        except filelock.Timeout:
-            raise self._in_use() from None
-        except (PermissionError, NotADirectoryError) as error:
-            raise InputError(f"Cannot write to {self._path}: {error.strerror}.") from error
-        with lock:
+        with locked(self._path, _LOCK, self._in_use):
             self._loaded, self._last = self._read_manifest(), DirectoryState._latest
             try:
                 yield

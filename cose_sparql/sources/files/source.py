@@ -19,6 +19,8 @@ from cose_sparql.sources.files.quads import Quads, load_dump, open_saved, save_t
 from cose_sparql.sources.files.revision import Revision
 
 _MOST_LAYERS = 32
+_FEW_EDITS = 20_000
+"""Writing so many again costs less than opening a layer more in each later run."""
 _LARGEST_EDIT_SHARE = 0.25
 """Edits are merged into a new base once they outgrow this share of it."""
 
@@ -91,7 +93,7 @@ class FileSource:
         if revision:
             all_edits = revision.new.edits or revision.old.edited(revision.edits).edits or ""
             if self._size(all_edits) <= _LARGEST_EDIT_SHARE * self._size(revision.old.base):
-                merge = len(self._stored) > _MOST_LAYERS
+                merge = len(self._stored) > _MOST_LAYERS or self._size(all_edits) < _FEW_EDITS
                 save_table(self._db, all_edits if merge else revision.edits, file)
                 return [*(self._stored[:1] if merge else self._stored), file]
         (revision.new if revision else self._dump()).save(file)
