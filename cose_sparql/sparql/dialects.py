@@ -32,7 +32,7 @@ class Dialect:
     all_graphs_are_named: bool = False
     """The default graph is the union of the named graphs, and holds nothing else."""
     adds_in_parallel: bool = False
-    """Several INSERT DATA at once are faster than one after another."""
+    """Updates that only add triples go faster side by side."""
     system_graphs: tuple[str, ...] = ()
     large_graph: int = 5_000_000
     part_triples: int = 2_000_000
