@@ -31,6 +31,9 @@ class Dialect:
     """The year -0044 is printed as -044."""
     all_graphs_are_named: bool = False
     """The default graph is the union of the named graphs, and holds nothing else."""
+    scans_alone: bool = False
+    """Counts over the whole graph go one at a time. Virtuoso gives each all its cores, and 7.2.5
+    was seen to take all memory in one that ran beside another."""
     adds_in_parallel: bool = False
     """Updates that only add triples go faster side by side."""
     system_graphs: tuple[str, ...] = ()
@@ -58,6 +61,7 @@ DIALECTS = {
             printed_digits=6,
             shortens_years=True,
             all_graphs_are_named=True,
+            scans_alone=True,
             adds_in_parallel=True,
             system_graphs=(
                 "http://localhost:8890/DAV/",

@@ -161,9 +161,8 @@ def all_rows(client: Client, question: Question, parts: Iterable[Part] = (Part()
 
 def side_by_side(client: Client, one: Callable[[], A], other: Callable[[], B]) -> tuple[A, B]:
     """Two questions at once, since most engines give a query only one core."""
-    if client.connection.concurrency == 1:
+    if client.dialect.scans_alone or client.connection.concurrency == 1:
         return one(), other()
-    client.dialect  # noqa: B018 - Recognised once, before the thread starts.
     pool = ThreadPoolExecutor(1)
     try:
         first, second = pool.submit(one), other()

@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 import cose_sparql as api
@@ -25,6 +27,24 @@ def test_virtuoso_is_recognised_behind_a_proxy(virtuoso):
 
     with Proxy(virtuoso, anonymous) as proxy:
         assert api.probe(proxy.url).engine == "virtuoso"
+
+
+@pytest.mark.parametrize(("engine", "overlaps"), [("virtuoso", False), ("standard", True)])
+def test_virtuoso_counts_its_totals_alone(virtuoso, engine, overlaps):
+    graph, spans = virtuoso.load("<urn:a> a <urn:A> ; <urn:p> 1 ."), []
+
+    def linger_on_totals(request):
+        is_totals, started = "isBlank(?s) || isBlank(?o)" in request.form["query"], time.monotonic()
+        time.sleep(0.5 * is_totals)
+        answer = request.forward()
+        spans.append((is_totals, started, time.monotonic()))
+        return answer
+
+    with Proxy(virtuoso, linger_on_totals) as proxy:
+        api.extract(proxy.url, graphs=graph, connection=api.Connection(engine=engine))
+    totals = [(start, end) for is_totals, start, end in spans if is_totals]
+    assert len(totals) == 2
+    assert any(start < ended < end for start, end in totals for *_, ended in spans) == overlaps
 
 
 def test_the_standard_dialect_works_everywhere(server_home):
