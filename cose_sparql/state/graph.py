@@ -36,6 +36,8 @@ from cose_sparql.state.records import (
 from cose_sparql.state.vocabulary import LAYOUTS, LINKS, objects_of, record_of
 
 _RECORDS_PER_UPDATE = 250
+_MARKS_PER_UPDATE = 1000
+"""A mark is one triple, and a record about five."""
 _TIE_BREAKS = 5
 
 
@@ -69,7 +71,8 @@ class GraphState(State):
     def _in_batches(self, template: str, items: Sequence[Any], **context: object) -> None:
         context["state"] = self._graph
         name, only_adds = f"state/{template}", template in ("insert", "retire")
-        send_in_batches(self._client, name, items, _RECORDS_PER_UPDATE, context, only_adds)
+        size = _MARKS_PER_UPDATE if template == "retire" else _RECORDS_PER_UPDATE
+        send_in_batches(self._client, name, items, size, context, only_adds)
 
     def _read_entries(self) -> list[Entry]:
         if self._entries is not None:

@@ -112,6 +112,11 @@ def exact_path(path: Path) -> str:
     return sql_text("".join(f"[{c}]" if c in "[*?" else c for c in str(path.absolute())))
 
 
+def _share_of(limit: int) -> int:
+    """A fifth is left for what DuckDB does not count. Of a small limit it needs every byte."""
+    return max(limit * 4 // 5, min(limit, 2**29))
+
+
 @contextmanager
 def open_database(memory: str | None) -> Iterator[Database]:
     with tempfile.TemporaryDirectory(prefix="cose-") as scratch:
@@ -121,7 +126,7 @@ def open_database(memory: str | None) -> Iterator[Database]:
             "autoinstall_known_extensions": False,
         }
         if memory:
-            settings["memory_limit"] = f"{bytes_in(memory)}B"
+            settings["memory_limit"] = f"{_share_of(bytes_in(memory))}B"
         try:
             with duckdb.connect(config=settings) as connection:
                 connection.execute("SET enable_progress_bar = false")
