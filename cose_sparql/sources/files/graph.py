@@ -31,7 +31,8 @@ def count_totals(quads: Quads, triples: str) -> Totals:
 
 
 class FileGraph:
-    lookup_cost = 15
+    lookup_cost = 45
+    """Higher than a server's, because SQL counts so much faster than Python looks up."""
 
     def __init__(
         self,
