@@ -89,6 +89,13 @@ def as_paths(paths: "Paths | None") -> list[str]:
     return found
 
 
+def as_directory(state: PathLike) -> str:
+    paths = as_paths(state)
+    if len(paths) != 1 or is_url(paths[0]) or paths[0].startswith("urn:"):
+        raise InputError("--state names one directory. For a named graph, use --state-graph.")
+    return paths[0]
+
+
 def as_list(names: str | Iterable[str]) -> list[str]:
     return [str(name) for name in ([names] if isinstance(names, str) else names)]
 

@@ -1,6 +1,5 @@
 """Audit a source against its baseline, and accept what was found."""
 
-import difflib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -40,6 +39,7 @@ from cose_sparql.model.settings import (
     Thresholds,
     overridden,
 )
+from cose_sparql.model.suggesting import did_you_mean
 from cose_sparql.model.urls import check_url
 from cose_sparql.model.versions import Version
 from cose_sparql.path_shapes.remeasuring import accept_figures
@@ -179,6 +179,7 @@ def _series(
 ) -> Iterator[tuple[tuple[str, ...], str | None]]:
     """The graphs that are still to be taken, each with a name for its version."""
     from cose_sparql.auditing.series import matching_graphs, release_order
+    from cose_sparql.sources.endpoint.dataset import holds_triples
 
     server = run.remembered_place(versions[-1].origin) if versions and place == [] else place
     if not isinstance(server, Endpoint):
@@ -191,14 +192,17 @@ def _series(
     for graph in found:
         if graph not in seen and first < release_order(graph) < release_order(last):
             notices.warning("%s is not audited, as it sorts before the latest, %s.", graph, last)
-    if last and not later:
-        # It may have been loading during the last audit, or it may be gone.
+    if last and not later and not holds_triples(run.client(server), last):
+        later = [*found][-1:]
+        notices.warning("%s is gone, so the audit returns to %s.", last, later[0])
+    elif last and not later:
+        # It may have been loading during the last audit.
         now = run.endpoint_source(server, [last]).graph(versions[-1].selection.type_predicate)
-        if now.totals().triples.total() != versions[-1].triples:
-            yield (last,), f"{found.get(last, '')}+{versions[-1].number + 1}"
+        later = [last] * (now.totals().triples.total() != versions[-1].triples)
     taken = {version.name for version in versions}
-    for graph in later:
-        yield (graph,), None if found[graph] in taken else found[graph] or None
+    for number, graph in enumerate(later, versions[-1].number + 1 if versions else 1):
+        name = found.get(graph)
+        yield (graph,), f"{name}+{number}" if name and name in taken else name or None
 
 
 def accept(
@@ -216,8 +220,7 @@ def accept(
             raise InputError("The audited version has been pruned. Run `cose audit` again.")
         known = {name for one in found for name in (one.id, one.rule)}
         for name in sorted(wanted - known):
-            near = [] if name in RULES else difflib.get_close_matches(name, known, n=1)
-            hint = f" Did you mean {near[0]!r}?" if near else ""
+            hint = "" if name in RULES else did_you_mean(name, known)
             raise InputError(f"The last audit has no open finding {name!r}.{hint}")
         picked = [one for one in found if not wanted or wanted & {one.id, one.rule}]
         chosen = baseline.with_their_renames(picked, found)

@@ -11,12 +11,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from cose_sparql.api.arguments import Endpoint, StateGraph, StateLike, as_endpoint, as_paths
+from cose_sparql.api.arguments import Endpoint, StateGraph, StateLike, as_directory, as_endpoint
 from cose_sparql.formats.finding import STANDARD_INPUT
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError, MeasurementError
 from cose_sparql.model.prefixes import expand
-from cose_sparql.model.urls import is_remote, is_url, public_name, public_url
+from cose_sparql.model.urls import is_remote, public_name, public_url
 from cose_sparql.model.versions import Origin
 from cose_sparql.sources.base import Source
 from cose_sparql.sparql.connection import Connection
@@ -64,15 +64,14 @@ class Run:
 
     def state(self, state: StateLike) -> State:
         if not isinstance(state, StateGraph):
-            paths = as_paths(state)
-            if len(paths) != 1 or is_url(paths[0]):
-                raise InputError("--state names one directory. For a server, use --state-graph.")
-            return DirectoryState(Path(paths[0]))
+            return DirectoryState(Path(as_directory(state)))
         from cose_sparql.state.graph import GraphState
 
         server = self._named if state.endpoint is None else as_endpoint(state.endpoint)
         if server is None:
-            raise InputError("Name the server that holds the state graph with --endpoint.")
+            raise InputError(
+                "Name the state graph's server, with --endpoint or StateGraph's endpoint."
+            )
         self._state_server, self._state_graph = server, expand(state.iri, "state graph")
         writer = Endpoint(server.url, state.update_url or server.update_url, (), server.wrapper)
         return GraphState(self.client(writer), self._state_graph)

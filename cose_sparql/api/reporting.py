@@ -5,6 +5,7 @@ from pathlib import Path
 from cose_sparql.api.arguments import PathLike, StateLike, as_paths
 from cose_sparql.api.opening import opened
 from cose_sparql.api.output import check_output
+from cose_sparql.formats.naming import format_for
 from cose_sparql.formats.output import write_whole
 from cose_sparql.model.errors import InputError
 from cose_sparql.sparql.connection import Connection
@@ -27,6 +28,7 @@ def report(
         path = None if output is None else Path(as_paths(output)[0])
         if path:
             check_output(path, ())
+            format_for(path.name, ["html"])
         page = write_page(run.state(state), history, title)
         if path:
             write_whole(path, page.encode())

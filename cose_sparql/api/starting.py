@@ -4,7 +4,17 @@ import json
 import os
 from pathlib import Path
 
-from cose_sparql.api.arguments import Iris, PathLike, Paths, as_iris, as_paths, as_place
+from cose_sparql.api.arguments import (
+    Iris,
+    PathLike,
+    Paths,
+    StateGraph,
+    StateLike,
+    as_directory,
+    as_iris,
+    as_paths,
+    as_place,
+)
 from cose_sparql.formats.output import check_writable, write_whole
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.prefixes import expand
@@ -45,21 +55,19 @@ def init(
     graphs: Iris = (),
     graph_pattern: str | None = None,
     type_predicate: str | None = None,
-    state: PathLike | None = None,
-    state_graph: str | None = None,
+    state: StateLike | None = None,
     output: PathLike = "cose.toml",
 ) -> Path:
     """Write a short, commented configuration for auditing a source. No file is overwritten."""
     path, places, named = Path(as_paths(output)[0]), as_paths(source), as_iris(graphs, "graph")
     if as_place(places) == [] or "-" in places:
         raise InputError("Name a source: an endpoint's URL, or files and directories.")
-    if (named and graph_pattern) or (state and state_graph):
-        raise InputError("Name either --graph or --graph-pattern, and one kind of state.")
+    if named and graph_pattern:
+        raise InputError("Name either --graph or --graph-pattern.")
     if path.exists():
         raise InputError(f"{path} exists already. Edit it, or name another file with -o.")
     check_writable(path)
     sources = [_source(place, path.parent) for place in places]
-    kept = _relative(as_paths(state)[0], path.parent) if state else "cose-state"
     typing = type_predicate and expand(type_predicate, "type predicate")
     text = _TEXT.format(
         source=sources[0] if len(sources) == 1 else f"[{', '.join(sources)}]",
@@ -72,12 +80,22 @@ def init(
         type_predicate=f"type-predicate = {_quoted(typing)}"
         if typing
         else '# type-predicate = "wdt:P31"  # if not rdf:type',
-        state=f"state-graph = {_quoted(expand(state_graph, 'state graph'))}"
-        if state_graph
-        else f"state = {_quoted(kept)}",
+        state=_state(state, path.parent),
     )
     write_whole(path, text.encode(errors="replace"))
     return path
+
+
+def _state(state: StateLike | None, folder: Path) -> str:
+    if not isinstance(state, StateGraph):
+        return (
+            f"state = {_quoted(_relative(as_directory(state), folder) if state else 'cose-state')}"
+        )
+    if state.endpoint or state.update_url:
+        raise InputError(
+            "The state graph's addresses may hold secrets. Add them to the file later."
+        )
+    return f"state-graph = {_quoted(expand(state.iri, 'state graph'))}"
 
 
 def _quoted(text: str) -> str:

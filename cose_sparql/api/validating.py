@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Validation:
-    violations: tuple[Violation, ...] = field(repr=False)
+    violations: tuple[Violation, ...]
     unchecked: tuple[Unchecked, ...]
     rechecked: int | None = field(default=None, compare=False)
     """After an update: the nodes that it affected. The results for all others were kept."""
@@ -41,6 +41,10 @@ class Validation:
     def conforms(self) -> bool:
         """Never true while something is unchecked."""
         return not (self.violations or self.unchecked)
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.violations)} violations, {len(self.unchecked)} unchecked"
+        return f"<Validation conforms={self.conforms}: {counts}>"
 
     def serialize(self, format: str = "turtle") -> str:
         found = self.violations, self.unchecked
@@ -90,7 +94,8 @@ def validate(
 def _shapes_graph(run: Run, shapes: "Paths | Shapes | rdflib.Graph") -> ShapesGraph:
     place: Place = as_place(shapes.to_rdflib() if isinstance(shapes, Shapes) else shapes)
     if isinstance(place, Endpoint) or place == []:
-        raise InputError("Name the shapes with --shapes FILE. They are not fetched from a URL.")
+        why = "They are not fetched from a URL" if place else "`cose shapes` writes a state's"
+        raise InputError(f"Name the shapes with --shapes FILE. {why}.")
     for file in files_in(place):
         if extension_of(file).startswith(".shex"):
             raise InputError(

@@ -44,8 +44,8 @@ class Finding(Subject):
     query: str
     """SPARQL that lists those entities."""
     estimated: bool
-    since: int
-    """The number of the version in which an audit first saw it."""
+    since: str
+    """The name or number of the version in which an audit first saw it."""
     new: bool
     """Whether the audit before this one did not have it."""
 

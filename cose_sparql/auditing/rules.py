@@ -1,11 +1,11 @@
 """The rules of an audit, and a user's choices about them."""
 
-import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.suggesting import did_you_mean
 
 Level = Literal["error", "warning", "info"]
 LEVELS: tuple[Level, ...] = get_args(Level)
@@ -54,9 +54,8 @@ class Policy:
             raise InputError(f"fail-on is error, warning, info or never, not {self.fail_on!r}.")
         for rule, level in self.levels.items():
             if rule not in RULES:
-                near = difflib.get_close_matches(rule, RULES, n=1)
-                hint = f"Did you mean {near[0]!r}?" if near else f"There are {', '.join(RULES)}."
-                raise InputError(f"There is no rule {rule!r}. {hint}")
+                hint = did_you_mean(rule, RULES) or f" There are {', '.join(RULES)}."
+                raise InputError(f"There is no rule {rule!r}.{hint}")
             if level not in (*LEVELS, "off"):
                 raise InputError(f"A rule's level is error, warning, info or off, not {level!r}.")
         if not 0 < self.confidence_drop <= 1:

@@ -155,6 +155,6 @@ def _finding(
         examples=who.examples or draft.examples,
         query=listing_query(draft.checks, version.origin.graphs) if draft.checks else draft.query,
         estimated=draft.estimated,
-        since=earlier[subject.id].since if subject.id in earlier else version.number,
+        since=earlier[subject.id].since if subject.id in earlier else version.label,
         new=subject.id not in earlier,
     )

@@ -2,21 +2,20 @@
 
 import sys
 from collections.abc import Callable, Mapping
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any, TypeVar
 
-from cose_sparql import Connection, InputError, Reading, Result, StateGraph
+from cose_sparql import Connection, InputError, Reading, Result, Shapes, StateGraph
 from cose_sparql.api.output import check_output
 from cose_sparql.cli.options import CONNECTION, READING, Group, Option
 from cose_sparql.cli.reports import summary
+from cose_sparql.formats.naming import format_for
 from cose_sparql.formats.output import write_whole
-from cose_sparql.formats.shapes import FORMAT_BY_EXTENSION, SHAPE_FORMATS
 from cose_sparql.formats.table import write_json
 from cose_sparql.progress import notices
 
 T = TypeVar("T")
 
-_FORMAT_OF = {"txt": "text", "md": "markdown", "xml": "junit", "prom": "prometheus"}
 _NO_STATE = "Name the state, with --{0}state DIR or --{0}state-graph IRI."
 
 
@@ -77,24 +76,21 @@ class Call:
 
     def format(self, *choices: str) -> str:
         """The one that was asked for, or that the file's extension names, or else the first."""
-        if "format" in self._values:
-            return str(self.get("format"))
-        named = format_named_by(file := self.get("output", ""))
-        if named in choices:
-            return named
-        if named in SHAPE_FORMATS and (named, "void" in choices) != ("turtle", True):
-            raise InputError(f"This result cannot be written as {named}, as {file} suggests.")
-        return "void" if named == "turtle" else choices[0]
+        return self.get("format") or format_for(self.get("output", ""), choices)
 
     def show(self, result: Result) -> None:
         """The shapes, unless the function wrote them to a file, and a summary."""
-        if not self.get("output"):
-            self.write(result.shapes.serialize(self.get("format", "turtle")))
+        self.show_shapes(result.shapes)
         notices.info("%s", summary(result, has_state=self.has_state))
 
-    def report(self, result: T, as_text: Callable[[T], str]) -> None:
+    def show_shapes(self, shapes: Shapes) -> None:
+        if not self.get("output"):
+            self.write(shapes.serialize(self.get("format", "turtle")))
+
+    def report(self, result: T, as_text: Callable[[T], str], key: str | None = None) -> None:
+        """A list stands under `key` in JSON, so that later releases can add to the document."""
         if self.format("table", "json") == "json":
-            self.write(write_json(result))
+            self.write(write_json({key: result} if key else result))
         else:
             self.write(as_text(result))
 
@@ -105,11 +101,6 @@ class Call:
         else:
             sys.stdout.buffer.write(content)
             sys.stdout.buffer.flush()
-
-
-def format_named_by(file: str) -> str:
-    extension = PurePath(file).suffix.lower()
-    return FORMAT_BY_EXTENSION.get(extension) or _FORMAT_OF.get(extension[1:], extension[1:])
 
 
 def _header(text: str) -> tuple[str, str]:

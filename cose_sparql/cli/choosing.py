@@ -1,9 +1,8 @@
 """The first words of a command line, which name the command."""
 
 import argparse
-import difflib
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from cose_sparql.cli.commands import COMMANDS, TOPICS
 from cose_sparql.model.errors import InputError
@@ -25,10 +24,13 @@ class Parser(argparse.ArgumentParser):
         layout = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=layout, **settings)
 
-    def error(self, message: str) -> Any:
+    def error(self, message: str) -> NoReturn:
+        self.refuse(f"{message}.")
+
+    def refuse(self, sentences: str) -> NoReturn:
         from cose_sparql.model.urls import without_secrets
 
-        raise InputError(f"{without_secrets(message)}. See `{self.prog} --help`.")
+        raise InputError(f"{without_secrets(sentences)} See `{self.prog} --help`.")
 
 
 def command_name(arguments: Sequence[str]) -> str:
@@ -48,10 +50,9 @@ def _next_word(start: str, word: Sequence[str]) -> str:
     parser.add_argument("command", metavar="COMMAND", help=argparse.SUPPRESS)
     known = [name.removeprefix(start).split()[0] for name in COMMANDS if name.startswith(start)]
     if (chosen := str(parser.parse_args(word).command)) not in known:
-        near = difflib.get_close_matches(chosen, known, n=1)
-        parser.error(
-            f"There is no command {chosen!r}" + f", but there is {''.join(near)!r}" * len(near)
-        )
+        from cose_sparql.model.suggesting import did_you_mean
+
+        parser.refuse(f"There is no command {chosen!r}.{did_you_mean(chosen, known)}")
     return chosen
 
 

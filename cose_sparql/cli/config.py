@@ -1,6 +1,5 @@
 """cose.toml: any option at the top, under the name of one command, or under that of a target."""
 
-import difflib
 import os
 import re
 import tomllib
@@ -14,6 +13,7 @@ from cose_sparql.formats.finding import STANDARD_INPUT
 from cose_sparql.formats.text import as_utf8, with_plain_newlines
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.settings import UNNAMED
+from cose_sparql.model.suggesting import did_you_mean
 from cose_sparql.model.urls import is_remote
 
 DEFAULT_FILE = "cose.toml"
@@ -31,6 +31,7 @@ _RIVALS = (
     ({"added", "removed"}, {"changes"}),
     ({"graph"}, {"graph-pattern"}),
     ({"graph-pattern"}, {"graph"}),
+    ({"at"}, {"output"}),  # A look at an old version must not replace the current shapes.
 )
 
 
@@ -126,8 +127,7 @@ def _check_keys(
     table: Mapping[str, Any], known: set[str], where: str, also: Iterable[str] = ()
 ) -> None:
     for key in sorted(_dashed(table).keys() - known):
-        near = difflib.get_close_matches(key.lower(), [*known, *also], n=1)
-        hint = f" Did you mean {near[0]!r}?" if near and near[0] != key else ""
+        hint = did_you_mean(key, [*known, *also])
         raise InputError(f"{where}: there is no setting {key!r}.{hint}")
 
 

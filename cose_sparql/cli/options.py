@@ -54,7 +54,7 @@ SOURCE = Option(
 GRAPH = Option("graph", "IRI", "a named graph; repeat it for several", many=True, argument="graphs")
 NAME = Option("name", "VERSION", "a name for the new version")
 AT = Option("at", "VERSION", "a version's name or number (default: the latest)")
-OUTPUT = Option("output", "FILE", "write here, not to standard output", is_path=True, short="-o")
+OUTPUT = Option("output", "FILE", "write here; - is standard output", is_path=True, short="-o")
 UPDATE_URL = Option("update-url", "URL", "where updates go (default: the engine's usual address)")
 
 
@@ -178,6 +178,8 @@ QUIET = replace(switch("quiet", "print only results, warnings and errors"), shor
 PREFIX = Option(
     "prefix", "NAME=IRI", "lets you write NAME:x for an IRI, beside wdt:P31 and the like", many=True
 )
+CONFIG = Option("config", "FILE", "default: cose.toml, if it is there")
+FOR = Option("for", "NAME", "use the table [targets.NAME] of that file")
 ALLOW_HOST = Option(
     "allow-host", "HOST", "let links lead to this host too", many=True, argument="allow_hosts"
 )

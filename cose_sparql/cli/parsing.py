@@ -10,11 +10,21 @@ from cose_sparql.cli.choosing import Parser
 from cose_sparql.cli.command import Command
 from cose_sparql.cli.commands import COMMANDS, load
 from cose_sparql.cli.config import DEFAULT_FILE, Config
-from cose_sparql.cli.options import SOURCE, Option
+from cose_sparql.cli.options import CONFIG, FOR, SOURCE, Option
+from cose_sparql.formats.naming import format_for, formats_named_by
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.prefixes import with_own_prefixes
 from cose_sparql.model.settings import UNNAMED
+from cose_sparql.model.suggesting import did_you_mean
 from cose_sparql.model.urls import is_url
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        hint = "; for 2%, write 0.02" * text.endswith("%")
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number{hint}") from None
 
 
 def _add(group: Any, option: Option) -> None:
@@ -32,6 +42,8 @@ def _add(group: Any, option: Option) -> None:
             settings["action"] = "append"
         if option.name == "format":
             settings["type"] = option.spelled
+        elif option.type is float:
+            settings["type"] = _number
         group.add_argument(*flags, choices=option.choices or None, **settings)
 
 
@@ -47,9 +59,8 @@ def _command_parser(name: str, command: Command) -> Parser:
     for option in command.ungrouped:
         _add(parser, option)
     if command.reads_config:
-        unless = f"default: {DEFAULT_FILE}, if it is there"
-        parser.add_argument("--config", metavar="FILE", help=unless)
-        parser.add_argument("--for", metavar="NAME", help="one of the targets of that file")
+        _add(parser, CONFIG)
+        _add(parser, FOR)
     for group in command.groups:
         section = parser.add_argument_group(group.title)
         for option in group.options:
@@ -57,10 +68,24 @@ def _command_parser(name: str, command: Command) -> Parser:
     return parser
 
 
+def _about_unknown(words: Sequence[str], command: Command) -> str:
+    flags = [f"--{option.name}" for option in command.options if not option.positional]
+    for word in words:
+        if word.startswith("--"):
+            flag = word.partition("=")[0]
+            return f"There is no option {flag}.{did_you_mean(flag, flags)}"
+    if is_url(words[0]) and "--endpoint" in flags:
+        return "This command reads no source. Name the state graph's server with --endpoint URL."
+    return f"This command does not take {words[0]}."
+
+
 def parse(name: str, rest: Sequence[str]) -> tuple[Command, Call]:
     command = load(name)
-    given = vars(_command_parser(name, command).parse_intermixed_args(rest))
-    given = {key: value for key, value in given.items() if value != []}
+    parser = _command_parser(name, command)
+    known, unknown = parser.parse_known_intermixed_args(rest)
+    if unknown:
+        parser.refuse(_about_unknown(unknown, command))
+    given = {key: value for key, value in vars(known).items() if value != []}
     file, wanted = given.pop("config", None), given.pop("for", None)
     if not file and command.reads_config and Path(DEFAULT_FILE).is_file():
         file = DEFAULT_FILE
@@ -105,7 +130,8 @@ def _values(
     values = {**(config.values(name, target, flags) if config else {}), **given}
     if "state_graph" not in values and name not in ("probe", "copy", "feed sync"):
         for key in {"endpoint", "update_url"} & given.keys():
-            raise InputError(f"--{key.replace('_', '-')} goes with --state-graph.")
+            hint = " A source's URL takes no flag." * (key == "endpoint" and SOURCE in command.own)
+            raise InputError(f"--{key.replace('_', '-')} goes with --state-graph.{hint}")
     if config and "state_graph" in values and SOURCE not in command.own:
         # The file's source names the server for the commands that take no source, too.
         others = {option.name for option in load("update").options} - {SOURCE.name}
@@ -113,7 +139,22 @@ def _values(
         values = {"endpoint": next(servers, None)} | values
     if values.get("output") == "-":
         del values["output"]
+    _match_output_and_format(command, values, given)
     return _with_full_iris(command, values)
+
+
+def _match_output_and_format(
+    command: Command, values: dict[str, Any], flags: Mapping[str, Any]
+) -> None:
+    """Where a flag and cose.toml disagree on the format, the file's half is set aside."""
+    choices = next((option.choices for option in command.options if option.name == "format"), ())
+    named = formats_named_by(values.get("output", ""))
+    if named and "format" in values and values["format"] not in named:
+        for key, other in (("output", "format"), ("format", "output")):
+            if other in flags and key not in flags:
+                del values[key]
+    if choices and "format" not in values:
+        format_for(values.get("output", ""), choices)  # Refused now, and not after the work.
 
 
 def _with_full_iris(command: Command, values: dict[str, Any]) -> dict[str, Any]:

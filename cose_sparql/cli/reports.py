@@ -97,7 +97,7 @@ def versions_table(versions: Sequence[Version]) -> str:
         known = [version.number, version.name or "", version.created, version.triples or ""]
         return [*known, *counts, version.route, version.method.name, source]
 
-    header = "version name created triples added modified deleted route method source"
+    header = "number name created triples added modified deleted route method origin"
     return write_table(header.split(), [row(version) for version in versions])
 
 

@@ -11,9 +11,11 @@ from cose_sparql.continuous.trail import extend_trail
 from cose_sparql.formats.changesets import Changeset
 from cose_sparql.model.derive import Derivation
 from cose_sparql.model.errors import InputError
-from cose_sparql.model.hierarchy import Edges
+from cose_sparql.model.hierarchy import BLANK_CLASS, Edges
 from cose_sparql.model.merged import Content, Merged
 from cose_sparql.model.settings import Method, Selection, Strategy, Thresholds
+from cose_sparql.model.suggesting import iris_like
+from cose_sparql.model.terms import RDF_TYPE
 from cose_sparql.model.versions import Version, now_in_utc
 from cose_sparql.model.wording import so_many
 from cose_sparql.progress import Stopwatch, notices
@@ -163,7 +165,7 @@ def _counted(
 
 
 def _check_name(name: str | None, versions: Sequence[Version]) -> None:
-    if name is not None and not (name.strip() and name.isprintable()):
+    if name is not None and not (isinstance(name, str) and name.strip() and name.isprintable()):
         raise InputError(f"{name!r} cannot name a version: it must be one line of text.")
     # The latest version's name may come again, with the same update. That shows after counting.
     if name is not None and any(version.name == name for version in versions[:-1]):
@@ -179,15 +181,20 @@ def _check_result(counted: Counted, source: Source) -> None:
     if version.triples == 0:
         raise InputError(f"There is no triple in {source.title}.")
     if not entities:
+        typing = version.selection.type_predicate
+        hint = iris_like(typing, counted.content.psi.totals.triples.keys() - {typing})
+        if typing == RDF_TYPE:
+            hint = " If another property assigns classes, such as wdt:P31, name it with "
+            hint += "--type-predicate."
         raise InputError(
             f"There is no typed entity in {source.title}: no triple gives an IRI as its "
-            f"{version.selection.type_predicate}. If another property assigns classes, such as "
-            "wdt:P31, name it with --type-predicate."
+            f"{typing}.{hint}"
         )
     absent = [cls for cls in version.selection.classes if not entities[cls]]
     if absent and len(absent) == len(version.selection.classes) and counted.previous is None:
         is_short = "/" not in absent[0] and not absent[0].startswith("urn:")
         hint = " Write the IRI in full, or declare its prefix with --prefix NAME=IRI." * is_short
+        hint += iris_like(absent[0], entities.keys() - {BLANK_CLASS})
         raise InputError(f"There is no instance of {' or '.join(absent)} in {source.title}.{hint}")
     for cls in absent:
         notices.warning("The class %s has no instance, so it gets no shape.", cls)

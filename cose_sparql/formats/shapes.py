@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import PurePath
 from typing import Any
 
+from cose_sparql.formats.naming import format_for
 from cose_sparql.formats.shacl import write_shacl
 from cose_sparql.formats.shapes_json import write_shapes_json
 from cose_sparql.formats.shexc import write_shexc
@@ -39,20 +39,13 @@ _WRITERS: dict[str, Callable[[ShapeSet], str]] = {
     "jsonld": partial(_as_rdf, "JSON_LD"),
     "rdfxml": partial(_as_rdf, "RDF_XML"),
 }
-FORMAT_BY_EXTENSION = {f".{name}": name for name in _WRITERS} | {
-    ".ttl": "turtle",
-    ".shexc": "shex",
-    ".smap": "shapemap",
-    ".nt": "ntriples",
-    ".rdf": "rdfxml",
-}
 SHAPE_FORMATS = tuple(_WRITERS)
 
 
 def shapes_writer(name: str | None, file: str | None = None) -> Callable[[ShapeSet], str]:
     """The writer of the named format, or else of the one that the file's extension suggests."""
     if name is None:
-        name = FORMAT_BY_EXTENSION.get(PurePath(file or "").suffix.lower(), "turtle")
+        name = format_for(file or "", SHAPE_FORMATS)
     if name not in _WRITERS:
         raise InputError(f"Shapes have no format {name!r}. Choose from {', '.join(_WRITERS)}.")
     return _WRITERS[name]

@@ -1,14 +1,13 @@
 """From the names that a user gives to the targets of a search."""
 
-import difflib
-from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import get_args
 
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.hierarchy import BLANK_CLASS, Hierarchy
 from cose_sparql.model.paths import Target, TargetKind
-from cose_sparql.model.prefixes import expand, split
+from cose_sparql.model.prefixes import expand
+from cose_sparql.model.suggesting import iris_like
 from cose_sparql.sources.base import Graph
 from cose_sparql.sources.walks import Walks
 
@@ -44,7 +43,7 @@ def find_targets(
     for iri in sorted(wanted.keys() - iris):
         if iri == walks.type_predicate:
             raise InputError(f"{wanted[iri]} assigns the classes. Name one of those as the target.")
-        raise InputError(f"The graph has no {sort} {wanted[iri]!r}.{_close_matches(iri, iris)}")
+        raise InputError(f"The graph has no {sort} {wanted[iri]!r}.{iris_like(iri, iris)}")
     if not known:
         raise InputError(f"The graph has no {sort} to search from.")
     chosen = (target for target in known if not wanted or target.iri in wanted)
@@ -58,19 +57,3 @@ def _iri(name: str) -> str:
         return expand(name, "target")
     except InputError:
         return name  # A bare local name is worth suggestions too.
-
-
-def _close_matches(wanted: str, iris: Collection[str]) -> str:
-    """By local names, because the IRIs of one namespace all look alike."""
-    by_name = defaultdict(list)
-    for iri in sorted(iris):
-        by_name[_local_name(iri)].append(iri)
-    name = _local_name(wanted)
-    names = [name] if name in by_name else difflib.get_close_matches(name, by_name)
-    if near := [iri for close in names for iri in by_name[close]][:3]:
-        return f" Did you mean {' or '.join(near)}?"
-    return f" It has, for example: {', '.join(sorted(iris)[:3])}." if iris else ""
-
-
-def _local_name(iri: str) -> str:
-    return split(iri.rstrip("/#"))[1].casefold()

@@ -28,6 +28,10 @@ _LOGIN = "Set COSE_USER and COSE_PASSWORD, or COSE_TOKEN, or add it to your netr
 _PAGE = re.compile(rb"(?i)\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html|head|body)")
 
 
+class RefusedError(MeasurementError):
+    """The server takes no such request at this address."""
+
+
 def check_status(reply: Reply, where: str, secrets: Credentials, login: str = _LOGIN) -> None:
     status = reply.status
     if status == 206 or "x-sql-state" in reply.headers or "x-sparql-anytime" in reply.headers:
@@ -45,8 +49,7 @@ def check_status(reply: Reply, where: str, secrets: Credentials, login: str = _L
         raise TooLargeError(problem)
     if status in (408, 409, 425, 429) or status >= 500:
         raise PassingError(problem + ".", retry_after)
-    advice = " Is that the URL of the SPARQL service itself?" if status in (404, 405) else ""
-    raise MeasurementError(f"{problem}.{advice}")
+    raise RefusedError(f"{problem}.")
 
 
 def _gist(text: str) -> str:

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 import tenacity
 
-from cose_sparql.model.errors import MeasurementError, TooLargeError
+from cose_sparql.model.errors import InputError, MeasurementError, TooLargeError
 from cose_sparql.model.urls import check_url, parameters, public_url, same_server
 from cose_sparql.progress import explained, notices
 from cose_sparql.sparql import answers, dialects
@@ -23,6 +23,7 @@ from cose_sparql.sparql.transport import BrokenAnswerError, PassingError, Permit
 
 _JSON = "application/sparql-results+json"
 _LONGEST_PAUSE = 600
+_LONGEST_SILENCE = 5
 _backoff = tenacity.wait_exponential(multiplier=0.25, max=30) + tenacity.wait_random(0, 0.1)
 
 T = TypeVar("T")
@@ -75,6 +76,7 @@ class Client:
         self.public_url = public_url(url)
         self._transport = transport
         self._url = url
+        self._has_answered = False
         self._update_url = update_url
         self._secrets = self._update_secrets = Credentials(url, access, is_first)
         if update_url and (urlsplit(update_url).username or not same_server(url, update_url)):
@@ -161,7 +163,14 @@ class Client:
         finally:
             text = form.get("query") or form["update"]
             explained.debug("%s\n# %.3f s, %s\n", text, time.monotonic() - started, outcome)
-        answers.check_status(reply, public_url(url), secrets)
+        try:
+            answers.check_status(reply, public_url(url), secrets)
+        except answers.RefusedError as error:
+            advice = f"{error} Is that the URL of the SPARQL service itself?"
+            if "query" in form and not self._has_answered:
+                raise InputError(advice) from None
+            raise MeasurementError(advice if reply.status in (404, 405) else str(error)) from None
+        self._has_answered = True
         return reply
 
     def _retrying(self, attempt: Callable[[], T], can_split: bool) -> T:
@@ -177,7 +186,7 @@ class Client:
             retry=worth_repeating,
             stop=tenacity.stop_after_attempt(self.connection.retries + 1),
             wait=_backoff,
-            before_sleep=self._honour_retry_after,
+            before_sleep=self._before_next_try,
             reraise=True,
         )
         try:
@@ -185,13 +194,15 @@ class Client:
         except (BrokenAnswerError, TooLargeError) as error:
             raise TooLargeError(f"{error}.") from None
 
-    def _honour_retry_after(self, state: tenacity.RetryCallState) -> None:
+    def _before_next_try(self, state: tenacity.RetryCallState) -> None:
         error = state.outcome.exception() if state.outcome else None
         if isinstance(error, PassingError) and error.retry_after:
             if error.retry_after > _LONGEST_PAUSE:
                 raise MeasurementError(f"{error} It asks to wait {error.retry_after:,.0f} s.")
             notices.info("%s asks to wait %.0f s.", self.public_url, error.retry_after)
             self._transport.hold_off(error.retry_after)
+        elif (state.seconds_since_start or 0) > _LONGEST_SILENCE:
+            notices.info("%s. Trying again.", str(error).removesuffix("."))
 
 
 def _whole(rows: list[Row], where: str) -> list[Row]:

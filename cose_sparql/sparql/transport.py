@@ -128,6 +128,8 @@ class Transport:
             problem = f"Cannot reach {where}: {secrets.redact(str(error))}."
             if "CERTIFICATE_VERIFY_FAILED" in problem:
                 raise MeasurementError(f"{problem} To trust it, pass --ca-bundle.") from None
+            if "handshake operation timed out" in problem or "WRONG_VERSION_NUMBER" in problem:
+                problem += " If that port has no TLS, the URL starts with http://."
             raise PassingError(problem) from None
         except (httpx.RequestError, TimeoutError) as error:
             if time.monotonic() >= deadline:

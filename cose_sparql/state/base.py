@@ -87,7 +87,10 @@ class State(ABC):
 
     def stored_versions(self) -> list[Version]:
         if not (versions := self.versions()):
-            raise InputError(f"{self.title} holds no version. Start with `cose extract`.")
+            raise InputError(
+                f"{self.title} holds no version. Check its name, or start it with `cose extract` "
+                "or `cose audit`."
+            )
         return versions
 
     def _check_format(self, stored: object) -> None:

@@ -26,7 +26,7 @@ RELEASED = {
     "facets sample seed method min_support min_confidence tolerance connection reading",
     "accept": "state * findings connection",
     "report": "state * output title history connection",
-    "init": "source * graphs graph_pattern type_predicate state state_graph output",
+    "init": "source * graphs graph_pattern type_predicate state output",
     "validate": "source * shapes graphs state connection reading",
     "paths": "source * graphs state store targets target_kinds type_predicate max_length "
     "max_cardinality min_support min_confidence min_head_coverage min_tree_confidence keep_implied "

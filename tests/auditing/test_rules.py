@@ -108,7 +108,7 @@ def test_a_finding_stays_until_it_is_fixed(files):
     audited(files, library())
     [first] = audited(files, UNTITLED).findings
     [again] = audited(files, edited('"T4"', '"Four"', text=UNTITLED)).findings
-    assert (first.new, again.new, again.id, again.since) == (True, False, first.id, 2)
+    assert (first.new, again.new, again.id, again.since) == (True, False, first.id, "2")
     assert audited(files, library()).findings == ()
 
 

@@ -72,6 +72,27 @@ def test_a_series_is_found_and_taken_in_order(server, cose):
         server.drop(graph)
 
 
+def test_a_release_that_is_withdrawn_and_published_again(server, cose):
+    stem = servers.new_graph() + ":release:"
+    call = "audit", server.url, "--graph-pattern", stem + "*", "--state", "state", "-q"
+    server.load(ntriples(library()), stem + "7")
+    assert "warning: Version 7 is now the baseline" in cose(*call).err
+    server.load(ntriples(UNTITLED), stem + "8")
+    assert cose(*call).code == 1
+    assert "(since version 8)" in cose(*call).out
+    server.drop(stem + "8")
+    outcome = cose(*call)
+    assert (outcome.code, f"{stem}8 is gone" in outcome.err) == (0, True)
+    assert cose(*call).err == ""
+    server.load(ntriples(UNTITLED), stem + "8")
+    assert cose(*call).code == 1
+    assert [version.name for version in api.log("state")] == ["7", "8", "7+3", "8+4"]
+    assert api.verify(state="state") == []
+    for end in "78":
+        server.drop(stem + end)
+    assert cose(*call).code == 2
+
+
 def test_change_files_and_a_dump_that_is_cut(files, cose):
     dump = files.turtle(library()).source
     assert cose("audit", dump, *files.state_arguments).code == 0
@@ -155,6 +176,8 @@ def test_init(cose, monkeypatch):
     Path("cose.toml").write_text(text[: text.index("[audit]")] + options)
     monkeypatch.setenv("SLACK_WEBHOOK", "")
     assert (cose("audit").code, Path("audit.prom").exists()) == (0, True)
+    api.init("http://127.0.0.1/sparql", state=api.StateGraph("urn:s"), output="graph.toml")
+    assert tomllib.loads(Path("graph.toml").read_text())["state-graph"] == "urn:s"
     api.init("http://ann:hunter2@127.0.0.1/sparql", output="secret.toml")
     assert tomllib.loads(Path("secret.toml").read_text())["source"] == "${COSE_SOURCE}"
 

@@ -1,5 +1,6 @@
 """What must hold alike in every command that takes the same kind of input."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -122,3 +123,20 @@ def test_no_file_gets_another_syntax_than_its_name_says(cose, dump, flags):
 
 def test_help_as_a_command(cose):
     assert cose("help", "feed", "sync").out == cose("feed", "sync", "--help").out != ""
+
+
+@pytest.mark.parametrize("command", ["log", "verify", "stats", "shapes", "conflicts", "audit"])
+def test_json_is_an_object_so_that_keys_can_be_added(cose, dump, command):
+    api.extract(dump, state="s")
+    assert isinstance(json.loads(cose(command, "--state", "s", "--format", "json").out), dict)
+
+
+def test_a_number_as_a_name_is_refused(dump):
+    with pytest.raises(api.InputError, match="line of text"):
+        api.extract(dump, state="s", name=2024)
+
+
+@pytest.mark.parametrize("path", ["qeury", "update", "store"])
+def test_a_wrong_path_on_a_server_is_a_wrong_call(cose, oxigraph, path):
+    outcome = cose("extract", f"{oxigraph.base}/{path}")
+    assert (outcome.code, "the SPARQL service itself?" in outcome.err) == (2, True)

@@ -36,7 +36,7 @@ def test_help_has_an_example(cose, command):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        ("extrakt", "but there is 'extract'"),
+        ("extrakt", "Did you mean 'extract'?"),
         ("extract", "Name a source"),
         ("extract none.nt", "none.nt: no such file"),
         ("extract DUMP --min-confidence 25", "from 0 to 1"),
@@ -54,7 +54,7 @@ def test_help_has_an_example(cose, command):
         ("extract DUMP --encoding klingon", "not a known text encoding"),
         ("extract http://", "not a valid http"),
         ("update DUMP", "Name the state"),
-        ("update DUMP --state empty", "Start with `cose extract`"),
+        ("update DUMP --state empty", "start it with `cose extract`"),
         ("update other.nt --state s --added DUMP", "but not both"),
         ("update --state s --removed DUMP", "leave no typed entity"),
         ("update step.rdfp --state s", "--changes"),
@@ -70,6 +70,20 @@ def test_help_has_an_example(cose, command):
         ("changes DUMP", "Name two dumps"),
         ("prune --state s --keep 0", "At least 1"),
         ("copy --state s", "--to-state DIR"),
+        ("extract DUMP --grpah urn:g", "no option --grpah. Did you mean '--graph'?"),
+        ("extract DUMP --tolerance 2%", "write 0.02"),
+        (f"extract DUMP --class {EX}Aa", f"Did you mean {EX}A?"),
+        (f"extract DUMP --type-predicate {EX}pp", f"Did you mean {EX}p?"),
+        ("extract DUMP --state urn:example:state", "use --state-graph"),
+        ("init DUMP --state urn:example:state", "use --state-graph"),
+        ("log http://127.0.0.1/ --state-graph urn:g", "with --endpoint URL"),
+        ("log extra --state s", "does not take extra"),
+        ("diff 1 2 --state s", "--from and --to"),
+        ("validate DUMP --state s", "`cose shapes` writes"),
+        ("shapes --state s -o o.csv", "suggests CSV"),
+        ("audit --state s -o o.html", "`cose report` writes a page"),
+        ("report --state s -o o.md", "written as html"),
+        ("changes DUMP DUMP -o o.ttl", "written as RDF Patch"),
     ],
 )
 def test_a_wrong_call_names_its_cause(cose, dump, call, message):
@@ -112,7 +126,7 @@ def test_text_from_the_data_stays_text():
 
 def test_log(cose, dump):
     assert cose("log", "--state", "s").out.splitlines()[1].split()[:2] == ["1", "first"]
-    [version] = json.loads(cose("log", "--state", "s", "--format", "json").out)
+    [version] = json.loads(cose("log", "--state", "s", "--format", "json").out)["versions"]
     assert (version["triples"], version["origin"]["files"]) == (6, [str(dump.source)])
 
 

@@ -88,3 +88,21 @@ def test_own_prefixes(cose, files):
 def test_text_and_table_are_one_format(cose, files):
     files.turtle(":a a :A .").extract(state="s")
     assert cose("log", "--state", "s", "--format", "text") == cose("log", "--state", "s")
+
+
+@pytest.mark.parametrize("flags", ["--at 1", "--format json", "--format shex", "-o -"])
+def test_a_look_at_shapes_leaves_the_configured_file_alone(cose, flags):
+    Path("cose.toml").write_text(CONFIG, encoding="utf-8")
+    cose("extract")
+    Path("shapes.ttl").write_text("current")
+    assert "A-30158ca8ea" in cose("shapes", *flags.split()).out
+    assert Path("shapes.ttl").read_text() == "current"
+    assert "Wrote shapes.ttl" in cose("shapes", "--format", "turtle").err
+    assert "sh:NodeShape" in Path("shapes.ttl").read_text()
+
+
+def test_the_extension_of_a_flag_beats_a_configured_format(cose):
+    Path("cose.toml").write_text('format = "shexj"\n' + CONFIG, encoding="utf-8")
+    assert [cose("extract", "-o", name).code for name in ("o.ttl", "o.json")] == [0, 0]
+    assert "sh:NodeShape" in Path("o.ttl").read_text()
+    assert json.loads(Path("o.json").read_text())["type"] == "Schema"

@@ -74,7 +74,7 @@ def test_a_secret_works_and_never_shows(way, oxigraph, held, cose, monkeypatch):
         outcomes = [cose(*call, "--state", "s", "--explain"), cose("log", "--state", "s")]
         proxy.behaviour = echo
         outcomes += [cose(*call, *["--auth", "basic"] * (way in WAYS[:3])), cose("log", call[1])]
-    assert [outcome.code for outcome in outcomes] == [0, 0, 3, 2]
+    assert [outcome.code for outcome in outcomes] == [0, 0, 2, 2]
     assert "GROUP BY" in outcomes[0].err
     seen = repr(outcomes) + Path("s/cose-state.json").read_text()
     assert SECRET not in seen

@@ -105,7 +105,7 @@ def test_verify_finds_what_moved(home, cose):
     outcome = cose("verify", *moved.arguments, *home.state_arguments, "--format", "json")
     assert outcome.code == 1
     expected = {"about": ["predicate", "http://example.org/p"], "stored": [1, 0], "counted": [2, 0]}
-    assert expected in json.loads(outcome.out)
+    assert expected in json.loads(outcome.out)["discrepancies"]
 
 
 def test_a_newer_format_is_refused(home, monkeypatch):

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from cose_sparql.cli.commands import COMMANDS, load
-from cose_sparql.cli.options import PREFIX, QUIET
+from cose_sparql.cli.options import CONFIG, FOR, PREFIX, QUIET
 from tests.support.servers import ROOT
 
 FILE = ROOT / "docs" / "reference.md"
@@ -40,7 +40,7 @@ def text():
         titles = [_heading(group).lower() for group in command.groups if group in shared]
         links = ", ".join(f"[{title}](#{title.replace(' ', '-')})" for title in titles)
         parts += [f"Also: {links}."] * bool(links)
-    parts += "## Shared options", _table([QUIET, PREFIX])
+    parts += "## Shared options", _table([QUIET, PREFIX, CONFIG, FOR])
     for group in shared:
         parts += f"### {_heading(group)}", _table(group.options)
     return "\n\n".join(parts) + "\n"

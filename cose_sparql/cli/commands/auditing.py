@@ -9,7 +9,7 @@ from cose_sparql.api.output import check_output
 from cose_sparql.auditing.reports import FORMATS, Target, verdict, write_audits
 from cose_sparql.auditing.rules import LEVELS, Policy
 from cose_sparql.cli import options
-from cose_sparql.cli.call import Call, format_named_by
+from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import Command
 from cose_sparql.cli.exits import FINDINGS, exit_code
 from cose_sparql.cli.options import (
@@ -26,6 +26,7 @@ from cose_sparql.cli.options import (
     Option,
     format_option,
 )
+from cose_sparql.formats.naming import format_for, formats_named_by
 from cose_sparql.formats.output import write_whole
 from cose_sparql.model.errors import CoseError, InputError
 from cose_sparql.model.settings import UNNAMED
@@ -34,6 +35,7 @@ from cose_sparql.progress import notices
 from cose_sparql.repeating import as_seconds, repeat
 
 _PATTERN = Option("graph-pattern", "PATTERN", "a series of named graphs, such as 'urn:release:*'")
+_MOST_LISTED = 20
 _FAIL_ON = (*LEVELS, "never")
 _MARGINS = (
     Option("confidence-drop", "X", "the fall that is a finding (default: 0.1)", float),
@@ -84,7 +86,7 @@ _PAGE = (
     Option("title", "TEXT", "the heading (default: the source)"),
     Option("history", "N", "the latest versions to show (default: 30)", int),
 )
-_FIRST_SETTINGS = (GRAPH, _PATTERN, options.TYPE_PREDICATE, *STATE.options[:2])
+_FIRST_SETTINGS = (GRAPH, _PATTERN, options.TYPE_PREDICATE)
 
 
 def _levels(call: Call) -> dict[str, str]:
@@ -116,7 +118,9 @@ def _round(call: Call) -> int:
             if isinstance(own, InputError):
                 raise own.with_traceback(None)
             target = Target(name, audited := _audit_one(own))
-            notices.info("%s%s", about, verdict(audited))
+            # To a scheduler, a state that was lost would look like a graph that stood still.
+            say = notices.warning if audited.is_first and call.get("quiet") else notices.info
+            say("%s%s", about, verdict(audited))
             code = max(code, FINDINGS * audited.failed)
         except CoseError as error:
             target, code = Target(name, None, str(error)), max(code, exit_code(error))
@@ -125,7 +129,7 @@ def _round(call: Call) -> int:
         for file in (own if isinstance(own, Call) else call).get("report", ()):
             files[file].append(target)
     for file, its_targets in files.items():
-        text = write_audits(its_targets, format_named_by(file))
+        text = write_audits(its_targets, format_for(file, FORMATS))
         write_whole(Path(file), text.encode(errors="backslashreplace"))
     call.write(write_audits(targets, call.format(*FORMATS)))
     for target in targets:
@@ -141,8 +145,11 @@ def _check_settings(call: Call) -> None:
     for own in calls:
         Policy(levels=_levels(own), **own.arguments(*_MARGINS))
         for file in own.get("report", ()):
-            if format_named_by(file) not in FORMATS:
-                raise InputError(f"The report {file} must end in .json, .xml, .md, .prom or .txt.")
+            if not set(formats_named_by(file)) & set(FORMATS):
+                raise InputError(
+                    f"The report {file} must end in .json, .xml, .md, .prom or .txt. "
+                    "`cose report` writes a page."
+                )
             check_output(Path(file), own.inputs)
     states = [(own.state, own.get("source")) for own in calls]
     keys = [
@@ -170,7 +177,7 @@ def _audit(call: Call) -> int:
 
 def _accept(call: Call) -> None:
     accepted = api.accept(call.state, connection=call.connection, **call.arguments(_CHOSEN))
-    for finding in accepted if call.get("findings") else ():
+    for finding in accepted[:_MOST_LISTED]:
         notices.info("  %s  %s", finding.id, finding.message)
     notices.info("Took %s into the baseline.", so_many(len(accepted), "finding"))
 
@@ -182,10 +189,13 @@ def _report(call: Call) -> None:
 
 
 def _init(call: Call) -> None:
-    path = api.init(call.get("source", ()), **call.arguments(*_FIRST_SETTINGS, OUTPUT))
+    state = call.state if call.has_state else None
+    path = api.init(call.get("source", ()), state=state, **call.arguments(*_FIRST_SETTINGS, OUTPUT))
     flag = f" --config {path}" * (path != Path("cose.toml"))
     notices.info(
-        "Wrote %s. `cose audit%s` sets the baseline, and then checks against it.", path, flag
+        "Wrote %s. `cose audit%s` tries the source, sets the baseline, and then checks against it.",
+        path,
+        flag,
     )
 
 
@@ -193,7 +203,7 @@ COMMANDS = {
     "init": Command(
         _init,
         "cose init https://example.org/sparql --graph urn:live",
-        (SOURCE, *_FIRST_SETTINGS, replace(OUTPUT, help="default: cose.toml")),
+        (SOURCE, *_FIRST_SETTINGS, *STATE.options[:2], replace(OUTPUT, help="default: cose.toml")),
         (),
         reads_config=False,
     ),

@@ -1,5 +1,7 @@
 """The commands that look at a source and store nothing."""
 
+from dataclasses import replace
+
 import cose_sparql as api
 from cose_sparql.cli import options, reports
 from cose_sparql.cli.call import Call
@@ -21,6 +23,7 @@ def _changes(call: Call) -> None:
     sources = call.get("source", [])
     if len(sources) not in (1, 2):
         raise InputError("Name two dumps, or one source with --graph OLD --graph NEW.")
+    call.format("RDF Patch")
     patch = api.changes(
         *sources, connection=call.connection, reading=call.reading, **call.arguments(GRAPH, SLICES)
     )
@@ -44,7 +47,7 @@ def _verify(call: Call) -> int:
         connection=call.connection,
         reading=call.reading,
     )
-    call.report(found, reports.discrepancies_table)
+    call.report(found, reports.discrepancies_table, "discrepancies")
     return FINDINGS if found else 0
 
 
@@ -58,7 +61,7 @@ COMMANDS = {
     "probe": Command(
         _probe,
         "cose probe https://example.org/sparql",
-        (options.SOURCE, options.UPDATE_URL, *TABLE_OR_JSON),
+        (replace(options.SOURCE, help="an endpoint's URL"), options.UPDATE_URL, *TABLE_OR_JSON),
         (CONNECTION,),
     ),
     "verify": Command(

@@ -1,5 +1,7 @@
 """The commands that compare shapes, and settle between them."""
 
+from pathlib import Path
+
 import cose_sparql as api
 from cose_sparql.cli import options, reports
 from cose_sparql.cli.call import Call
@@ -30,6 +32,8 @@ def _diff(call: Call) -> int:
     files = call.get("files", [])
     if len(files) not in (0, 2):
         raise InputError("Name either two shapes files, or a state.")
+    if files and call.has_state and not any(Path(file).exists() for file in files):
+        raise InputError("Those are no files. To compare stored versions, use --from and --to.")
     found = api.diff(
         *files,
         state=None if files else call.state,

@@ -20,8 +20,7 @@ _RESULT = replace(SHAPES, title="the merged shapes")
 
 def _consolidate(call: Call) -> None:
     shapes = api.consolidate(call.get("files", ()), reading=call.reading, **call.arguments(_RESULT))
-    if not call.get("output"):
-        call.write(shapes.serialize(call.get("format", "turtle")))
+    call.show_shapes(shapes)
     properties = sum(len(node.properties) for node in shapes.node_shapes)
     sizes = f"{so_many(len(shapes.node_shapes), 'node shape')} and "
     sizes += so_many(properties, "property shape")

@@ -23,8 +23,9 @@ def _shapes(call: Call) -> None:
     shapes = api.shapes(
         call.state, connection=call.connection, **call.arguments(options.AT, _EXACT, SHAPES)
     )
-    if not call.get("output"):
-        call.write(shapes.serialize(call.get("format", "turtle")))
+    call.show_shapes(shapes)
+    if call.get("output"):
+        notices.info("Wrote %s.", call.get("output"))
 
 
 def _stats(call: Call) -> None:
@@ -34,7 +35,7 @@ def _stats(call: Call) -> None:
 
 def _log(call: Call) -> None:
     versions = api.log(call.state, connection=call.connection)
-    call.report(versions, reports.versions_table)
+    call.report(versions, reports.versions_table, "versions")
 
 
 def _prune(call: Call) -> None:
