@@ -1,7 +1,7 @@
 """One call of a command: its options as the API takes them, and where its result goes."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,13 +21,18 @@ _NO_STATE = "Name the state, with --{0}state DIR or --{0}state-graph IRI."
 
 class Call:
     def __init__(
-        self, values: Mapping[str, Any], targets: Mapping[str, "Call | InputError"] | None = None
+        self,
+        values: Mapping[str, Any],
+        targets: Mapping[str, "Call | InputError"] | None = None,
+        formats: Sequence[str] = (),
     ) -> None:
         """`values` has only the options that were given. `targets` are those of a cose.toml."""
         self._values = values
         self.targets = targets or {}
         if "output" in values:
             check_output(Path(values["output"]), self.inputs)
+        if formats:
+            self.format(*formats)  # A name that fits none is refused now, and not after the work.
 
     @property
     def inputs(self) -> list[str]:

@@ -32,5 +32,9 @@ class Command:
         return [*self.ungrouped, *self._grouped]
 
     @property
+    def formats(self) -> tuple[str, ...]:
+        return next((option.choices for option in self.options if option.name == "format"), ())
+
+    @property
     def _grouped(self) -> list[Option]:
         return [option for group in self.groups for option in group.options]

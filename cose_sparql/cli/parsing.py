@@ -11,7 +11,7 @@ from cose_sparql.cli.command import Command
 from cose_sparql.cli.commands import COMMANDS, load
 from cose_sparql.cli.config import DEFAULT_FILE, Config
 from cose_sparql.cli.options import CONFIG, FOR, SOURCE, Option
-from cose_sparql.formats.naming import format_for, formats_named_by
+from cose_sparql.formats.naming import formats_named_by
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.prefixes import with_own_prefixes
 from cose_sparql.model.settings import UNNAMED
@@ -96,13 +96,13 @@ def parse(name: str, rest: Sequence[str]) -> tuple[Command, Call]:
     calls: dict[str, Call | InputError] = {}
     for target in targets:
         try:
-            calls[target] = Call(_values(config, name, target, given))
+            calls[target] = Call(_values(config, name, target, given), formats=command.formats)
         except InputError as error:  # Such as a variable that is not set. It stops no other.
             if len(targets) == 1:
                 raise
             calls[target] = error
     common = targets[0] if len(targets) == 1 else UNNAMED
-    return command, Call(_values(config, name, common, given), calls)
+    return command, Call(_values(config, name, common, given), calls, command.formats)
 
 
 def _targets(config: Config, name: str, wanted: str | None, given: Mapping[str, Any]) -> list[str]:
@@ -139,22 +139,17 @@ def _values(
         values = {"endpoint": next(servers, None)} | values
     if values.get("output") == "-":
         del values["output"]
-    _match_output_and_format(command, values, given)
+    _match_output_and_format(values, given)
     return _with_full_iris(command, values)
 
 
-def _match_output_and_format(
-    command: Command, values: dict[str, Any], flags: Mapping[str, Any]
-) -> None:
+def _match_output_and_format(values: dict[str, Any], flags: Mapping[str, Any]) -> None:
     """Where a flag and cose.toml disagree on the format, the file's half is set aside."""
-    choices = next((option.choices for option in command.options if option.name == "format"), ())
     named = formats_named_by(values.get("output", ""))
     if named and "format" in values and values["format"] not in named:
         for key, other in (("output", "format"), ("format", "output")):
             if other in flags and key not in flags:
                 del values[key]
-    if choices and "format" not in values:
-        format_for(values.get("output", ""), choices)  # Refused now, and not after the work.
 
 
 def _with_full_iris(command: Command, values: dict[str, Any]) -> dict[str, Any]:
