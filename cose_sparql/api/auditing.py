@@ -192,13 +192,14 @@ def _series(
     for graph in found:
         if graph not in seen and first < release_order(graph) < release_order(last):
             notices.warning("%s is not audited, as it sorts before the latest, %s.", graph, last)
-    if last and not later and not holds_triples(run.client(server), last):
-        later = [*found][-1:]
-        notices.warning("%s is gone, so the audit returns to %s.", last, later[0])
-    elif last and not later:
-        # It may have been loading during the last audit.
-        now = run.endpoint_source(server, [last]).graph(versions[-1].selection.type_predicate)
-        later = [last] * (now.totals().triples.total() != versions[-1].triples)
+    if last and not later:
+        if last in found or holds_triples(run.client(server), last):
+            # It may have been loading during the last audit.
+            now = run.endpoint_source(server, [last]).graph(versions[-1].selection.type_predicate)
+            later = [last] if now.totals().triples.total() != versions[-1].triples else []
+        else:
+            later = [*found][-1:]
+            notices.warning("%s is gone, so the audit returns to %s.", last, later[0])
     taken = {version.name for version in versions}
     for number, graph in enumerate(later, versions[-1].number + 1 if versions else 1):
         name = found.get(graph)

@@ -88,9 +88,8 @@ def init(
 
 def _state(state: StateLike | None, folder: Path) -> str:
     if not isinstance(state, StateGraph):
-        return (
-            f"state = {_quoted(_relative(as_directory(state), folder) if state else 'cose-state')}"
-        )
+        directory = _relative(as_directory(state), folder) if state else "cose-state"
+        return f"state = {_quoted(directory)}"
     if state.endpoint or state.update_url:
         raise InputError(
             "The state graph's addresses may hold secrets. Add them to the file later."

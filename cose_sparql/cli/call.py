@@ -31,8 +31,8 @@ class Call:
         self.targets = targets or {}
         if "output" in values:
             check_output(Path(values["output"]), self.inputs)
-        if formats:
-            self.format(*formats)  # A name that fits none is refused now, and not after the work.
+        # Chosen now, so that a name which fits no format is refused before the work.
+        self.format = self.format_among(formats) if formats else ""
 
     @property
     def inputs(self) -> list[str]:
@@ -67,6 +67,10 @@ class Call:
         return self._state("", self.get("endpoint"))
 
     @property
+    def optional_state(self) -> str | StateGraph | None:
+        return self.state if self.has_state else None
+
+    @property
     def target_state(self) -> str | StateGraph:
         return self._state("to_", self.get("to_endpoint", self.get("endpoint")))
 
@@ -79,7 +83,7 @@ class Call:
             return str(directory)
         return StateGraph(graph, endpoint, self.get(f"{prefix}update_url"))
 
-    def format(self, *choices: str) -> str:
+    def format_among(self, choices: Sequence[str]) -> str:
         """The one that was asked for, or that the file's extension names, or else the first."""
         return self.get("format") or format_for(self.get("output", ""), choices)
 
@@ -90,11 +94,11 @@ class Call:
 
     def show_shapes(self, shapes: Shapes) -> None:
         if not self.get("output"):
-            self.write(shapes.serialize(self.get("format", "turtle")))
+            self.write(shapes.serialize(self.format))
 
     def report(self, result: T, as_text: Callable[[T], str], key: str | None = None) -> None:
         """A list stands under `key` in JSON, so that later releases can add to the document."""
-        if self.format("table", "json") == "json":
+        if self.format == "json":
             self.write(write_json({key: result} if key else result))
         else:
             self.write(as_text(result))

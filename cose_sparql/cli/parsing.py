@@ -146,10 +146,12 @@ def _values(
 def _match_output_and_format(values: dict[str, Any], flags: Mapping[str, Any]) -> None:
     """Where a flag and cose.toml disagree on the format, the file's half is set aside."""
     named = formats_named_by(values.get("output", ""))
-    if named and "format" in values and values["format"] not in named:
-        for key, other in (("output", "format"), ("format", "output")):
-            if other in flags and key not in flags:
-                del values[key]
+    if not named or "format" not in values or values["format"] in named:
+        return
+    if "format" in flags and "output" not in flags:
+        del values["output"]
+    elif "output" in flags and "format" not in flags:
+        del values["format"]
 
 
 def _with_full_iris(command: Command, values: dict[str, Any]) -> dict[str, Any]:

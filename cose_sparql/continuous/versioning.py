@@ -182,10 +182,11 @@ def _check_result(counted: Counted, source: Source) -> None:
         raise InputError(f"There is no triple in {source.title}.")
     if not entities:
         typing = version.selection.type_predicate
-        hint = iris_like(typing, counted.content.psi.totals.triples.keys() - {typing})
-        if typing == RDF_TYPE:
-            hint = " If another property assigns classes, such as wdt:P31, name it with "
-            hint += "--type-predicate."
+        hint = (
+            " If another property assigns classes, such as wdt:P31, name it with --type-predicate."
+            if typing == RDF_TYPE
+            else iris_like(typing, counted.content.psi.totals.triples.keys() - {typing})
+        )
         raise InputError(
             f"There is no typed entity in {source.title}: no triple gives an IRI as its "
             f"{typing}.{hint}"

@@ -131,7 +131,7 @@ def _round(call: Call) -> int:
     for file, its_targets in files.items():
         text = write_audits(its_targets, format_for(file, FORMATS))
         write_whole(Path(file), text.encode(errors="backslashreplace"))
-    call.write(write_audits(targets, call.format(*FORMATS)))
+    call.write(write_audits(targets, call.format))
     for target in targets:
         if target.findings:
             accept = "cose accept" + f" --for {target.name}" * (target.name != UNNAMED)
@@ -189,8 +189,8 @@ def _report(call: Call) -> None:
 
 
 def _init(call: Call) -> None:
-    state = call.state if call.has_state else None
-    path = api.init(call.get("source", ()), state=state, **call.arguments(*_FIRST_SETTINGS, OUTPUT))
+    given = call.arguments(*_FIRST_SETTINGS, OUTPUT)
+    path = api.init(call.get("source", ()), state=call.optional_state, **given)
     flag = f" --config {path}" * (path != Path("cose.toml"))
     notices.info(
         "Wrote %s. `cose audit%s` tries the source, sets the baseline, and then checks against it.",

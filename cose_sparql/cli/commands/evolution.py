@@ -67,12 +67,12 @@ def _similarity(call: Call) -> None:
         raise InputError("Name two sides, A and B. A dump of several files is one directory.")
     found = api.evolution_similarity(
         *sides,
-        state=call.state if call.has_state else None,
+        state=call.optional_state,
         connection=call.connection,
         reading=call.reading,
         **call.arguments(GRAPH, options.TYPE_PREDICATE, _BUDGET),
     )
-    call.write(found.serialize(call.format("text", "json")))
+    call.write(found.serialize(call.format))
 
 
 def _classify(call: Call) -> int:
@@ -83,7 +83,7 @@ def _classify(call: Call) -> int:
         reading=call.reading,
         **call.arguments(GRAPH, CHANGE_FILES, ALLOW_HOST, _PER_ENTITY),
     )
-    call.write(found.serialize(call.format("text", "json")))
+    call.write(found.serialize(call.format))
     return FINDINGS if found.outdated and call.get("exit_code") else 0
 
 
@@ -95,7 +95,7 @@ def _score(call: Call) -> None:
         reading=call.reading,
         **call.arguments(GRAPH, CHANGE_FILES, ALLOW_HOST, _TABLE_AT, _PER_ENTITY),
     )
-    call.write(found.serialize(call.format("text", "json")))
+    call.write(found.serialize(call.format))
 
 
 COMMANDS = {

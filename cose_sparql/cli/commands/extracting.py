@@ -21,7 +21,7 @@ _SLICES = replace(SLICES, options=(*SLICES.options, SLICE_LINES))
 def _extract(call: Call) -> None:
     result = api.extract(
         call.get("source", ()),
-        state=call.state if call.has_state else None,
+        state=call.optional_state,
         connection=call.connection,
         reading=call.reading,
         **call.arguments(GRAPH, options.NAME, options.SELECTION, SHAPES, _SLICES),

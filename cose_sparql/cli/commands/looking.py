@@ -23,7 +23,7 @@ def _changes(call: Call) -> None:
     sources = call.get("source", [])
     if len(sources) not in (1, 2):
         raise InputError("Name two dumps, or one source with --graph OLD --graph NEW.")
-    call.format("RDF Patch")
+    call.format_among(["RDF Patch"])
     patch = api.changes(
         *sources, connection=call.connection, reading=call.reading, **call.arguments(GRAPH, SLICES)
     )

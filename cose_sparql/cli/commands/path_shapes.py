@@ -71,13 +71,13 @@ _SEARCH = Group(
 
 
 def _paths(call: Call) -> None:
-    format = call.format(*(("text", "json", "turtle") if call.get("suggest") else _FORMATS))
+    format = call.format_among(["text", *_FORMATS]) if call.get("suggest") else call.format
     if call.get("suggest") and format == "turtle":
         raise InputError("Suggestions are no SHACL. With --suggest, the format is text or json.")
     stores = call.has_state and not call.get("no_store")
     found = api.paths(
         call.get("source"),
-        state=call.state if call.has_state else None,
+        state=call.optional_state,
         store=stores,
         connection=call.connection,
         reading=call.reading,

@@ -41,7 +41,7 @@ def _diff(call: Call) -> int:
         reading=call.reading,
         **call.arguments(*_RANGE),
     )
-    call.write(found.serialize(call.format("text", "json")))
+    call.write(found.serialize(call.format))
     notices.info("%s", reports.shape_counts(found.changes))
     return FINDINGS if found.changes and call.get("exit_code") else 0
 
@@ -49,7 +49,7 @@ def _diff(call: Call) -> int:
 def _conflicts(call: Call) -> int:
     chosen = call.arguments(options.AT, *_DECISIONS)
     found = api.conflicts(call.state, connection=call.connection, **chosen)
-    call.write(found.serialize(call.format("text", "json")))
+    call.write(found.serialize(call.format))
     notices.info("%s.", so_many(len(found.conflicts), "open conflict"))
     return FINDINGS if (found.conflicts or found.inconsistencies) and call.get("exit_code") else 0
 

@@ -32,7 +32,7 @@ def _compare(call: Call) -> None:
     if len(files) != 2:
         raise InputError("Name two shapes files.")
     found = api.compare(files[0], files[1], reading=call.reading)
-    call.write(found.serialize(call.format("table", "json")))
+    call.write(found.serialize(call.format))
 
 
 COMMANDS = {

@@ -30,7 +30,7 @@ def _shapes(call: Call) -> None:
 
 def _stats(call: Call) -> None:
     stats = api.stats(call.state, at=call.get("at"), connection=call.connection)
-    call.write(stats.serialize(call.format("table", "json", "csv", "void")))
+    call.write(stats.serialize(call.format))
 
 
 def _log(call: Call) -> None:

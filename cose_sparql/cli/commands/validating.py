@@ -9,22 +9,20 @@ from cose_sparql.cli.options import CONNECTION, GRAPH, OUTPUT, READING, STATE, O
 from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 
-_FORMATS = "turtle", "json", "text"
 _SHAPES = Option("shapes", "FILE", "SHACL from any tool; can be repeated", many=True, is_path=True)
 _MOST_WARNINGS = 10
 
 
 def _validate(call: Call) -> int:
-    format = call.format(*_FORMATS)
     found = api.validate(
         call.get("source"),
         shapes=call.get("shapes", ()),
         graphs=call.get("graphs", ()),
-        state=call.state if call.has_state else None,
+        state=call.optional_state,
         connection=call.connection,
         reading=call.reading,
     )
-    call.write(found.serialize(format))
+    call.write(found.serialize(call.format))
     for one in found.unchecked[:_MOST_WARNINGS]:
         notices.warning("Unchecked, in %s: %s.", one.shape, one.reason)
     if found.rechecked is not None:
@@ -40,7 +38,7 @@ COMMANDS = {
     "validate": Command(
         _validate,
         "cose validate https://example.org/sparql --graph urn:v2 --shapes shapes.ttl",
-        (options.SOURCE, _SHAPES, GRAPH, OUTPUT, format_option(*_FORMATS)),
+        (options.SOURCE, _SHAPES, GRAPH, OUTPUT, format_option("turtle", "json", "text")),
         (STATE, READING, CONNECTION),
     ),
 }
