@@ -21,11 +21,18 @@ class Command:
     reads_config: bool = True
     runs_all_targets: bool = False
     """Otherwise it takes one of the targets of a cose.toml."""
+    takes_all_graphs: bool = True
+    """Whether --all-graphs may stand for --graph."""
 
     @property
     def ungrouped(self) -> list[Option]:
         takes_iris = any(option.metavar == "IRI" for option in (*self.own, *self._grouped))
-        return [*self.own, *[options.PREFIX] * takes_iris, options.QUIET]
+        listed = [*self.own]
+        if options.GRAPH in listed and self.takes_all_graphs:
+            listed.insert(listed.index(options.GRAPH) + 1, options.ALL_GRAPHS)
+        if takes_iris:
+            listed.append(options.PREFIX)
+        return [*listed, options.QUIET]
 
     @property
     def options(self) -> list[Option]:

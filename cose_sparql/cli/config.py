@@ -29,8 +29,9 @@ _RIVALS = (
     ({"state-graph"}, {"state"}),
     ({"changes"}, {"added", "removed"}),
     ({"added", "removed"}, {"changes"}),
-    ({"graph"}, {"graph-pattern"}),
-    ({"graph-pattern"}, {"graph"}),
+    ({"graph"}, {"graph-pattern", "all-graphs"}),
+    ({"graph-pattern"}, {"graph", "all-graphs"}),
+    ({"all-graphs"}, {"graph", "graph-pattern"}),
     ({"at"}, {"output"}),  # A look at an old version must not replace the current shapes.
 )
 

@@ -52,6 +52,7 @@ SOURCE = Option(
     positional=True,
 )
 GRAPH = Option("graph", "IRI", "a named graph; repeat it for several", many=True, argument="graphs")
+ALL_GRAPHS = switch("all-graphs", "the default graph and every named graph of data")
 NAME = Option("name", "VERSION", "a name for the new version")
 AT = Option("at", "VERSION", "a version's name or number (default: the latest)")
 OUTPUT = Option("output", "FILE", "write here; - is standard output", is_path=True, short="-o")
@@ -147,6 +148,9 @@ THRESHOLDS = (
     Option("tolerance", "T", "let a cardinality stand that all but this share meet", float),
 )
 SHAPES = Group("shapes", (OUTPUT, format_option(*SHAPE_FORMATS), *THRESHOLDS))
+ALLOW_HOST = Option(
+    "allow-host", "HOST", "let links lead to this host too", many=True, argument="allow_hosts"
+)
 READING = Group(
     "reading files",
     (
@@ -154,12 +158,20 @@ READING = Group(
         Option("encoding", "NAME", "for files that are not Unicode, such as windows-1252"),
         switch("lenient", "skip bad lines and report how many"),
         Option("memory", "SIZE", "spill to disk above this, such as 2G"),
+        ALLOW_HOST,
     ),
 )
 CONNECTION = Group(
     "servers (secrets come from COSE_USER and COSE_PASSWORD, COSE_TOKEN, or netrc)",
     (
         Option("engine", "NAME", "the engine, if it is not recognised; or standard"),
+        Option(
+            "via",
+            "queries|download",
+            "count on the server (the default), or download the graph and count it here",
+            choices=("queries", "download"),
+        ),
+        switch("live", "finish although the data keeps changing, and mark what moved as estimates"),
         Option("timeout", "SECONDS", "split a query that takes longer (default: 300)", float),
         Option("retries", "N", "further tries after a passing fault (default: 4)", int),
         Option("concurrency", "N", "queries at a time (default: 2)", int),
@@ -180,6 +192,3 @@ PREFIX = Option(
 )
 CONFIG = Option("config", "FILE", "default: cose.toml, if it is there")
 FOR = Option("for", "NAME", "use the table [targets.NAME] of that file")
-ALLOW_HOST = Option(
-    "allow-host", "HOST", "let links lead to this host too", many=True, argument="allow_hosts"
-)

@@ -14,7 +14,7 @@ from cose_sparql.cli.options import CONFIG, FOR, SOURCE, Option
 from cose_sparql.formats.naming import formats_named_by
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.prefixes import with_own_prefixes
-from cose_sparql.model.settings import UNNAMED
+from cose_sparql.model.settings import ALL_GRAPHS, UNNAMED
 from cose_sparql.model.suggesting import did_you_mean
 from cose_sparql.model.urls import is_url
 
@@ -137,6 +137,10 @@ def _values(
         others = {option.name for option in load("update").options} - {SOURCE.name}
         servers = filter(is_url, config.values("update", target, others).get("source", ()))
         values = {"endpoint": next(servers, None)} | values
+    if values.pop("all_graphs", False):
+        if values.get("graphs") or values.get("graph_pattern"):
+            raise InputError("--all-graphs goes with neither --graph nor --graph-pattern.")
+        values["graphs"] = [ALL_GRAPHS]
     if values.get("output") == "-":
         del values["output"]
     _match_output_and_format(values, given)

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cose_sparql.model.errors import InputError
@@ -34,6 +35,8 @@ class Reading:
     """Skip bad lines and report how many, instead of stopping at the first."""
     memory: str | None = None
     """How much memory counting may use before it spills to disk, such as "2G"."""
+    allow_hosts: Sequence[str] = ()
+    """The hosts that links in the input may lead to."""
 
     def __post_init__(self) -> None:
         if self.base is not None and not is_absolute_iri(self.base):

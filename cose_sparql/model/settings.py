@@ -16,6 +16,9 @@ Strategy = Literal["auto", "incremental", "full"]
 UNNAMED = "default"
 """The name of the target that has none of its own."""
 
+ALL_GRAPHS = "*"
+"""In place of a graph's name: the default graph and every named graph of data."""
+
 MethodName = Literal["exact", "tss", "fs", "ns"]
 
 

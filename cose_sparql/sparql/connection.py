@@ -16,6 +16,10 @@ class Connection:
 
     engine: str | None = None
     """Overrides the recognised engine."""
+    via: Literal["queries", "download"] = "queries"
+    """Count with aggregate queries on the server, or download the graph and count it here."""
+    live: bool = False
+    """Finish although the data keeps changing, and mark the counts that moved as estimates."""
     timeout: float = 300.0
     """Seconds for one query, from sending it to the last byte. A slower query is split."""
     retries: int = 4
@@ -41,6 +45,8 @@ class Connection:
             value = getattr(self, name)
             if value is not None and not 0 < value < 1e9:
                 raise InputError(f"{name.replace('_', '-')} must be above 0, not {value}.")
+        if self.via not in ("queries", "download"):
+            raise InputError(f"via is queries or download, not {self.via!r}.")
         if self.retries < 0:
             raise InputError(f"retries must be 0 or more, not {self.retries}.")
         for name, value in {**self.headers, "User-Agent": self.contact or ""}.items():

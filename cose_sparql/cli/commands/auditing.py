@@ -210,7 +210,7 @@ COMMANDS = {
     "audit": Command(
         _audit,
         "cose audit https://example.org/sparql --graph urn:live --state audit-state",
-        (SOURCE, GRAPH, _PATTERN, _EVERY, ALLOW_HOST),
+        (SOURCE, GRAPH, _PATTERN, _EVERY),
         (STATE, _RULES, _REPORTS, CHANGE_FILES, _COUNTING, READING, CONNECTION),
         runs_all_targets=True,
     ),

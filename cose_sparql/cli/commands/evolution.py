@@ -114,13 +114,13 @@ COMMANDS = {
     "evolution classify": Command(
         _classify,
         "cose evolution classify --state shapes-state --changes changesets/",
-        (SOURCE, GRAPH, ALLOW_HOST, _PER_ENTITY, *TEXT_OR_JSON),
+        (SOURCE, GRAPH, _PER_ENTITY, *TEXT_OR_JSON),
         (STATE, CHANGE_FILES, READING, CONNECTION),
     ),
     "evolution score": Command(
         _score,
         "cose evolution score --state shapes-state --changes edit.rdfp --per-entity",
-        (SOURCE, GRAPH, ALLOW_HOST, _TABLE_AT, _PER_ENTITY, *_FORMAT),
+        (SOURCE, GRAPH, _TABLE_AT, _PER_ENTITY, *_FORMAT),
         (STATE, CHANGE_FILES, READING, CONNECTION),
     ),
 }

@@ -39,7 +39,6 @@ def _of(group: Group, *names: str) -> tuple[Option, ...]:
 _CAPTURING = (
     options.format_option(*CAPTURE_FORMATS),
     options.switch("allow-empty", "let an empty source delete all its entities"),
-    ALLOW_HOST,
     Option(
         "morph-kgc",
         "ENV",
@@ -88,7 +87,7 @@ def _capture(call: Call) -> None:
         output=sys.stdout.buffer if output == "-" else output,
         connection=call.connection,
         reading=call.reading,
-        **call.arguments(*_CAPTURING),
+        **call.arguments(ALLOW_HOST, *_CAPTURING),
     )
     _say("Captured", captured)
 

@@ -57,6 +57,7 @@ COMMANDS = {
         "cose changes old.nt.gz new.nt.gz",
         (options.SOURCE, GRAPH, OUTPUT),
         (READING, SLICES, CONNECTION),
+        takes_all_graphs=False,
     ),
     "probe": Command(
         _probe,

@@ -25,7 +25,6 @@ FOLLOWING = Group(
     (
         options.switch("follow", "keep looking for new changes, until stopped"),
         Option("every", "TIME", "follow this often, such as 1h (default: 10s)", is_common=False),
-        ALLOW_HOST,
     ),
 )
 
