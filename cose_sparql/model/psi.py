@@ -105,6 +105,12 @@ class Cell:
             else:
                 self.values_with_class -= n
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Cell):
+            return NotImplemented
+        mine = self.cardinality, self.support, self.values
+        return mine == (other.cardinality, other.support, other.values)
+
     def is_possible(self, class_size: int) -> bool:
         """Whether any graph has these counts. Counts from unlike states of a graph rarely do."""
         entities, by_class = self.entities, self.class_values.values()
