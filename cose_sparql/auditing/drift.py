@@ -251,6 +251,6 @@ def _proved_offenders(aspects: Sequence[str], old: PropertyShape, own: Usage) ->
     proved = [own.cell.support.get(a, 0) for a in aspects if not a.startswith("class ")]
     if "min_count" in aspects:
         proved.append(sum(n for size, n in sizes.items() if size < old.min_count))
-    if "max_count" in aspects:
-        proved.append(sum(n for size, n in sizes.items() if size > (old.max_count or size)))
+    if "max_count" in aspects and old.max_count is not None:
+        proved.append(sum(n for size, n in sizes.items() if size > old.max_count))
     return max(proved, default=0)

@@ -39,7 +39,9 @@ def differences(old: PropertyShape, new: PropertyShape) -> list[Difference]:
     if old.min_count != new.min_count:
         found.append(Difference("min_count", "cardinality", new.min_count < old.min_count))
     if old.max_count != new.max_count:
-        widens = new.max_count is None or (old.max_count or new.max_count) < new.max_count
+        widens = new.max_count is None or (
+            old.max_count is not None and old.max_count < new.max_count
+        )
         found.append(Difference("max_count", "cardinality", widens))
     if old.values != new.values:
         both = old.values.widened(new.values)

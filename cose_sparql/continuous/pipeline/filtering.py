@@ -113,7 +113,8 @@ class _Judge:
 
     def _violates_shacl(self, key: CellKey, held: list[Term], changed: list[Term]) -> bool:
         shape = self._shapes[key]
-        if not shape.min_count <= len(held) <= (shape.max_count or len(held)):
+        is_too_many = shape.max_count is not None and len(held) > shape.max_count
+        if is_too_many or len(held) < shape.min_count:
             return True
         if shape.values.unique_languages:
             tags = Counter(filter(None, map(language_of, held)))

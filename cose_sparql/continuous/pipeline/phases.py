@@ -6,17 +6,19 @@ update, `exact.advance`, which runs first here: so Ψ is exact whatever the shap
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 from cose_sparql.continuous.offenders import some_offenders
 from cose_sparql.continuous.pipeline.delta_graph import generate_delta_graph
 from cose_sparql.continuous.pipeline.filtering import filter_by_validation
 from cose_sparql.continuous.pipeline.merging import Evidence, Merger
 from cose_sparql.model.checks import checks_of
-from cose_sparql.model.derive import Derivation, derive_shapes
+from cose_sparql.model.derive import Derivation, Usage, derive_shapes
+from cose_sparql.model.diff import differences
 from cose_sparql.model.errors import MeasurementError
 from cose_sparql.model.hierarchy import Edges, Hierarchy
 from cose_sparql.model.merged import Merged
-from cose_sparql.model.psi import CellKey, Psi
+from cose_sparql.model.psi import Cell, CellKey, Psi
 from cose_sparql.model.settings import Thresholds
 from cose_sparql.model.shapes import ShapeSet, forward_shapes
 from cose_sparql.model.standing import Standing, excess, shapes_in, supported_part, with_figures
@@ -74,18 +76,24 @@ class Pipeline:
         everything = step.changes is None or exact.selection.type_predicate in step.recount
         if not (everything or step.recount):
             return
-        before, now = self.previous.psi.properties.cells(), exact.psi.properties.cells()
-        facets_moved = self.previous.psi.values != exact.psi.values
-        for node in exact.shapes.node_shapes:
-            cls, usages = node.target_class, exact.usages(node.target_class)
-            for shape in node.properties:
-                if shape.inverse or not (everything or shape.path in step.recount):
-                    continue
-                old = standing.get((cls, shape.path))
-                moved = before.get(cls, {}).get(shape.path) != now[cls][shape.path]
-                moved = moved or facets_moved
-                if moved and (old is None or excess(old, shape, usages[shape.path], exact)):
-                    yield cls, shape.path
+        before = Derivation(self.previous.psi, self.previous.version.selection, exact.thresholds)
+        earlier = dict(forward_shapes(before.shapes))
+        usages_before, usages_now = cache(before.usages), cache(exact.usages)
+        for key, shape in forward_shapes(exact.shapes):
+            cls, prop = key
+            if not (everything or prop in step.recount):
+                continue
+            usages = usages_now(cls)[prop]
+            # Equal counts may still give another shape, as when a new entity lacks the property.
+            is_untouched = (
+                key in earlier
+                and _cells(usages_before(cls)[prop]) == _cells(usages)
+                and not differences(earlier[key], shape)
+            )
+            if is_untouched:
+                continue
+            if key not in standing or excess(standing[key], shape, usages, exact):
+                yield key
 
     def _with_examples(self, merged: Merged) -> Merged:
         """The entities that fail the standing side now, whether or not they changed."""
@@ -105,6 +113,10 @@ class Pipeline:
         shapes, seed = with_figures(merged.standing, self.exact), self.version.method.seed
         found = validate_sample(shapes, self.step.graph, self.exact.psi.hierarchy, size, seed)
         return replace(merged, inconsistencies=found)
+
+
+def _cells(usages: list[Usage]) -> dict[str, Cell]:
+    return {usage.cls: usage.cell for usage in usages}
 
 
 def prepare_data(previous: Previous, thresholds: Thresholds) -> tuple[ShapeSet, Standing]:

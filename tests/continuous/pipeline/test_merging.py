@@ -7,7 +7,7 @@ import cose_sparql as api
 from cose_sparql.continuous.pipeline.delta_graph import sample_size
 from cose_sparql.model.settings import Method
 from tests.model.test_shapes import outline
-from tests.support.homes import EX, PREFIXES
+from tests.support.homes import EX, PREFIXES, ServerHome
 from tests.support.proxy import Proxy
 from tests.support.random_graphs import RandomGraph
 
@@ -258,3 +258,25 @@ def test_bad_parameters_are_refused_before_any_query(oxigraph, cose, flag):
         )
     assert (outcome.code, proxy.requests) == (2, [])
     assert flag.split("=")[0] + " must be" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("change", "delta_classes"),
+    [
+        (":b a :B ; :size 1, 2 .", {"B"}),
+        (":b a :B ; :size 1 . :c a :B .", {"B"}),
+        (":b a :B ; :size 1 . :c a :Sub ; :size 1, 2 .", {"B", "Sub"}),
+    ],
+)
+def test_a_recount_merges_only_the_classes_that_changed(oxigraph, seen, change, delta_classes):
+    """A live graph has no old version to compare with. A's conflict is open, and A is untouched."""
+    below = ":Sub rdfs:subClassOf :B . "
+    with ServerHome(oxigraph) as home:
+        held = home.turtle(TEN + below + ":b a :B ; :size 1 .")
+        held.extract(state="live", facets="ranges")
+        home.turtle(ODD + below + ":b a :B ; :size 1 .", replacing=held)
+        assert api.update(state="live", method="fs").version.merge.open_conflicts == 1
+        home.turtle(ODD + below + change, replacing=held)
+        api.update(state="live")
+    assert seen["generate_delta_graph"][1] == {EX + name for name in delta_classes}
+    assert EX + "p" in {conflict.path for conflict in api.conflicts("live").conflicts}
