@@ -87,3 +87,9 @@ def test_published_patches(state, data):
     patches = sorted((data / "rdf-patch").rglob("*.rdfp"))
     assert len(patches) == 11
     assert api.update(state=state, changes=patches).version.changes.added == 5
+
+
+@pytest.mark.parametrize("folder", ["a\\b[1]", "a\\b*", "a[1]?"])
+def test_a_state_whose_path_looks_like_a_pattern(folder, files):
+    files.turtle(":a a :C ; :p 1 .").extract(state=folder)
+    assert values_of_p(patched(folder, f"A {A} {P} 2 .")) == 2

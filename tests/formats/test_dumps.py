@@ -15,6 +15,7 @@ import pytest
 import cose_sparql as api
 from cose_sparql.formats.documents import zstd
 from cose_sparql.formats.reading import MAX_LINE_BYTES
+from cose_sparql.sources.files import database
 from tests.support import reference_counts
 from tests.support.homes import truth
 from tests.support.loading import as_rows, canonical, loaded
@@ -218,3 +219,19 @@ def test_turtle_as_published(data):
     folder = data / "qudt" / "turtle" / "v10-3.5.0"
     triples = (triple for file in folder.iterdir() for triple in reference_counts.read(file))
     assert api.extract(folder).stats.classes == truth(triples)
+
+
+@pytest.mark.parametrize("name", ["d.nt", "d.ttl"])
+@pytest.mark.parametrize("sizes", [(900_000, 1_200_000), (1_300_000, 1_700_000, 1_200_000)])
+def test_literals_about_as_long_as_a_buffer(sizes, name, db):
+    text = "".join(
+        f'<urn:e{n}> <urn:is> <urn:C> .\n<urn:e{n}> <urn:wkt> "{"x" * size}" .\n'
+        for n, size in enumerate(sizes)
+    )
+    assert loaded(written(name, text), db=db) == as_rows(ox.parse(text, ox.RdfFormat.N_TRIPLES))
+
+
+def test_a_database_that_drops_a_line_stops_the_run(monkeypatch):
+    monkeypatch.setattr(database, "_buffering", lambda _blocks: "skip = 1")
+    with pytest.raises(api.MeasurementError, match="5 lines went into the database and 4 came"):
+        loaded(written("a.nt", CLEAN))

@@ -11,8 +11,11 @@ from typing import Any
 
 import duckdb
 
-from cose_sparql.formats.reading import MAX_LINE_BYTES, bytes_in
+from cose_sparql.formats.reading import bytes_in
 from cose_sparql.model.errors import MeasurementError
+
+_SHORT_LINE_BYTES = 2**16
+_BUFFER_BYTES = 2**21
 
 
 def sql_text(text: object) -> str:
@@ -90,26 +93,52 @@ class Database:
     def relation_in(
         self, blocks: Sequence[bytes], columns: Sequence[str], separator: str
     ) -> Iterator[str]:
-        """Each block holds whole lines."""
+        """Each block holds whole lines. The relation is proven to hold all of their bytes."""
         file = self.new_path()
         with file.open("wb") as out:
             out.writelines(blocks)
         types = ", ".join(f"{column}: 'VARCHAR'" for column in columns)
-        # Escapes can make a line six times as long as it was in the user's file. Each thread reads
-        # a buffer of this size, so a loose bound would leave all the work to one.
-        longest = min(max(map(len, blocks)) + 1024, 6 * MAX_LINE_BYTES)
-        yield (
+        relation = (
             f"read_csv({exact_path(file)}, columns = {{{types}}}, delim = '{separator}', "
             r"quote = '', escape = '', new_line = '\n', header = false, auto_detect = false, "
-            f"force_not_null = {list(columns)}, max_line_size = {longest}, "
-            f"buffer_size = {max(longest, 2**21)}, compression = 'none')"
+            f"force_not_null = {list(columns)}, compression = 'none', {_buffering(blocks)})"
         )
+        size = " + ".join(f"strlen({column}) + 1" for column in columns)
+        [(rows, read)] = self.rows(f"SELECT count(*), coalesce(sum({size}), 0) FROM {relation}")
+        check_count("lines", sum(block.count(b"\n") for block in blocks), rows)
+        check_count("bytes", sum(map(len, blocks)), read)
+        yield relation
         file.unlink()
 
 
+def check_count(what: str, given: int, taken: int) -> None:
+    """Stop the run if a step of reading has lost or invented something."""
+    if given != taken:
+        raise MeasurementError(
+            f"Reading does not add up: {given:,} {what} went into the database and {taken:,} came "
+            f"out. This is a fault of cose or of DuckDB {duckdb.__version__}. Please report it."
+        )
+
+
+def _buffering(blocks: Sequence[bytes]) -> str:
+    """The CSV reader's settings. In parallel it loses lines that are long beside its buffer."""
+    half = _SHORT_LINE_BYTES // 2
+    if all(
+        block.find(b"\n", start, start + half) >= 0
+        for block in blocks
+        for start in range(0, len(block), half)
+    ):
+        return f"max_line_size = {2 * _SHORT_LINE_BYTES}, buffer_size = {_BUFFER_BYTES}"
+    whole = sum(map(len, blocks)) + 1024
+    return f"parallel = false, max_line_size = {whole}, buffer_size = {whole}"
+
+
 def exact_path(path: Path) -> str:
-    """DuckDB reads a path as a pattern."""
-    return sql_text("".join(f"[{c}]" if c in "[*?" else c for c in str(path.absolute())))
+    """Quote a path for DuckDB, which reads it as a pattern."""
+    text = str(path.absolute())
+    if "\\" in text:  # No pattern matches a backslash. DuckDB then tries the text as it stands.
+        return sql_text(text)
+    return sql_text("".join(f"[{c}]" if c in "[*?" else c for c in text))
 
 
 def _share_of(limit: int) -> int:
