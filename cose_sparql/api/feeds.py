@@ -29,8 +29,8 @@ from cose_sparql.api.results import Result
 from cose_sparql.api.streams import stream_reader
 from cose_sparql.api.updating import check_strategy
 from cose_sparql.formats.directories import make_directory
-from cose_sparql.formats.finding import extension_of
 from cose_sparql.formats.reading import Reading
+from cose_sparql.formats.recognition import extension_of
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.members import KINDS
 from cose_sparql.model.prefixes import expand

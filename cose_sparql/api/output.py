@@ -6,8 +6,8 @@ from pathlib import Path
 
 from cose_sparql.api.arguments import PathLike, as_paths
 from cose_sparql.formats import changesets
-from cose_sparql.formats.finding import extension_of
 from cose_sparql.formats.output import check_writable, staged
+from cose_sparql.formats.recognition import extension_of
 from cose_sparql.formats.shapes import shapes_writer
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.shapes import ShapeSet

@@ -16,8 +16,8 @@ from cose_sparql.api.continuing import files_in
 from cose_sparql.api.latest import latest_graph
 from cose_sparql.api.opening import Place, Run, opened
 from cose_sparql.api.results import Shapes, serialized
-from cose_sparql.formats.finding import extension_of
 from cose_sparql.formats.reading import Reading
+from cose_sparql.formats.recognition import extension_of
 from cose_sparql.formats.shapes_graph import ShapesGraph, with_lasting_labels
 from cose_sparql.formats.validation_report import describe_report, report_json, write_report
 from cose_sparql.model.errors import InputError

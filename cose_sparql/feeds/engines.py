@@ -8,9 +8,9 @@ from cose_sparql.feeds import morph_kgc
 from cose_sparql.feeds.detecting import Change, Memory, detect, detect_in_graph
 from cose_sparql.feeds.rml.loading import Mapping
 from cose_sparql.feeds.rml.rules import StreamTarget
-from cose_sparql.formats.finding import extension_of
 from cose_sparql.formats.nquads import Faults
 from cose_sparql.formats.reading import Reading
+from cose_sparql.formats.recognition import extension_of
 from cose_sparql.model.errors import InputError
 from cose_sparql.sparql.connection import Connection
 

@@ -11,7 +11,7 @@ from urllib.parse import unquote, urldefrag, urlsplit
 from urllib.request import url2pathname
 
 from cose_sparql.formats.documents import Document, documents_from, documents_of
-from cose_sparql.formats.finding import extension_of
+from cose_sparql.formats.recognition import extension_of
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.urls import check_url, is_url, public_url, same_server
 from cose_sparql.sparql.connection import Connection

@@ -9,11 +9,12 @@ from pathlib import Path
 from cose_sparql.feeds.fetching import Fetched, Fetcher
 from cose_sparql.formats.changesets import files_in_order, first_gap
 from cose_sparql.formats.documents import documents_of
-from cose_sparql.formats.finding import STANDARD_INPUT, extension_of
+from cose_sparql.formats.finding import STANDARD_INPUT
 from cose_sparql.formats.ldes_reading import Page, PageReader, in_order
 from cose_sparql.formats.nquads import Faults
 from cose_sparql.formats.quads import read_quads
 from cose_sparql.formats.reading import Reading
+from cose_sparql.formats.recognition import extension_of
 from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.members import Member, digest

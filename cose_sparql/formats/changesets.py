@@ -9,7 +9,8 @@ from itertools import pairwise
 from pathlib import Path, PurePath
 
 from cose_sparql.formats import patch
-from cose_sparql.formats.finding import extension_of, find_files, names_in
+from cose_sparql.formats.finding import find_files, names_in
+from cose_sparql.formats.recognition import extension_of
 from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.ordering import natural_order

@@ -1,38 +1,39 @@
 """Open the documents in files and archives, uncompressed."""
 
-import bz2
-import gzip
 import io
-import lzma
 import os
 import shutil
 import sys
 import tempfile
-import zipfile
-import zlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
-from typing import IO, cast
+from typing import IO
 from urllib.parse import quote
 
-from cose_sparql.formats.finding import COMPRESSED, STANDARD_INPUT, extension_of, wanted_among
-from cose_sparql.formats.reading import EXPANSION_GRACE_BYTES, MAX_ARCHIVE_DEPTH, MAX_EXPANSION
-from cose_sparql.formats.zstandard import zstd
+from cose_sparql.formats.allowance import Allowance
+from cose_sparql.formats.archives import Member, reporting_damage, tar_members, zip_members
+from cose_sparql.formats.compression import BLOCK_BYTES, Codec, codec_of, decompressed, in_blocks
+from cose_sparql.formats.finding import (
+    STANDARD_INPUT,
+    is_visible,
+    nothing_to_read,
+    warn_of_passed,
+)
+from cose_sparql.formats.reading import MAX_ARCHIVE_DEPTH
+from cose_sparql.formats.recognition import (
+    ARCHIVES,
+    COMPRESSED,
+    Blocks,
+    extension_of,
+    is_tar,
+    is_wanted,
+    is_zip,
+    refuse_unreadable,
+)
 from cose_sparql.model.errors import InputError
-
-BLOCK_BYTES = 2**20
-
-_ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
-_UNPACKERS: dict[bytes, Callable[[IO[bytes]], object]] = {
-    b"\x1f\x8b": lambda stream: gzip.GzipFile(fileobj=stream),
-    b"BZh": bz2.BZ2File,
-    b"\xfd7zXZ\x00": lzma.LZMAFile,
-    b"\x28\xb5\x2f\xfd": zstd.ZstdFile,
-    b"\x50\x2a\x4d\x18": zstd.ZstdFile,  # The index frame that pzstd writes first.
-}
-_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zstd.ZstdError, zipfile.BadZipFile)
+from cose_sparql.model.ordering import natural_order
 
 
 @dataclass(frozen=True)
@@ -42,36 +43,9 @@ class Document:
     name: str
     extension: str
     iri: str
-    packed_bytes: int
-    stream: IO[bytes]
-    on_block: Callable[[], object]
-
-    def blocks(self) -> Iterator[bytes]:
-        limit = max(EXPANSION_GRACE_BYTES, MAX_EXPANSION * self.packed_bytes)
-        position = 0
-        while True:
-            with _unpacking(self.name):
-                if self.stream.tell() != position:
-                    self.stream.seek(position)
-                block = self.stream.read(BLOCK_BYTES)
-            if not block:
-                return
-            position += len(block)
-            self.on_block()
-            if position > limit:
-                raise InputError(
-                    f"{self.name} unpacks to more than {MAX_EXPANSION} times its size. "
-                    "If that is right, unpack it first."
-                )
-            yield block
-
-
-@contextmanager
-def _unpacking(name: str) -> Iterator[None]:
-    try:
-        yield
-    except _DAMAGE as error:
-        raise InputError(f"{name} is cut off or damaged: {error}.") from error
+    blocks: Blocks
+    allowance: Allowance
+    """That of the whole file which holds it."""
 
 
 @contextmanager
@@ -95,77 +69,152 @@ def rereadable(file: str) -> Iterator[IO[bytes]]:
 
 
 def documents_in(
-    file: str, stream: IO[bytes], extensions: Collection[str], advance: Callable[[int], object]
+    file: str,
+    stream: IO[bytes],
+    extensions: Collection[str],
+    advance: Callable[[int], object] = int,
+    is_one_of_several: bool = False,
 ) -> Iterator[Document]:
-    """`advance` hears how many more bytes of the file have been read."""
-    furthest = 0
+    """`advance` hears how many more bytes of the file have been read.
 
-    def on_block() -> None:
-        nonlocal furthest
-        advance(max(0, stream.tell() - furthest))
-        furthest = max(furthest, stream.tell())
-
-    size = stream.seek(0, os.SEEK_END)
+    An archive with nothing to read is an error, or a warning if it is one of several files.
+    """
     name = "standard input" if file == STANDARD_INPUT else file
-    iri = Path(file).resolve().as_uri()
-    return _unpacked(Document(name, extension_of(file), iri, size, stream, on_block), extensions, 0)
+    opened = _File(name, extension_of(file), Path(file).resolve().as_uri(), stream, extensions)
+    return _Unpacker(opened, advance).documents(is_one_of_several)
 
 
 def documents_of(file: str, extensions: Collection[str]) -> Iterator[Document]:
     with rereadable(file) as stream:
-        yield from documents_in(file, stream, extensions, lambda _bytes: None)
+        yield from documents_in(file, stream, extensions)
 
 
 def documents_from(body: bytes, name: str, iri: str, extension: str) -> Iterator[Document]:
     """In a server's answer."""
-    packed = Document(name, extension, iri, len(body), io.BytesIO(body), lambda: None)
-    return _unpacked(packed, [extension], 0)
+    return _Unpacker(_File(name, extension, iri, io.BytesIO(body), [extension])).documents(False)
 
 
-def _unpacked(packed: Document, extensions: Collection[str], depth: int) -> Iterator[Document]:
-    """Compression is told by content, so a wrong or missing extension does no harm."""
-    if depth > MAX_ARCHIVE_DEPTH:
-        raise InputError(f"{packed.name} is packed more than {MAX_ARCHIVE_DEPTH} levels deep.")
-    stream = packed.stream
-    with _unpacking(packed.name):
-        stream.seek(0)
-        head = stream.read(262)
-        stream.seek(0)
-    unpacker = next(
-        (opener for magic, opener in _UNPACKERS.items() if head.startswith(magic)), None
-    )
-    if unpacker:
-        with cast(IO[bytes], unpacker(stream)) as inner:
-            yield from _unpacked(replace(packed, stream=inner), extensions, depth + 1)
-    elif head.startswith(_ZIP_MAGIC):
-        yield from _zip_members(packed, extensions, depth)
-    elif head[257:] == b"ustar" and b"\0" in head[:257]:
-        raise InputError(f"{packed.name} is a tar archive. Unpack it and name the directory.")
-    elif not packed.packed_bytes and PurePath(packed.name).suffix.lower() in {*COMPRESSED, ".zip"}:
-        raise InputError(f"{packed.name} is cut off: an archive is never empty.")
-    else:
-        yield packed
+@dataclass(frozen=True)
+class _File:
+    name: str
+    extension: str
+    iri: str
+    stream: IO[bytes]
+    extensions: Collection[str]
+    """Of the members to read, if it is an archive."""
 
 
-def _zip_members(packed: Document, extensions: Collection[str], depth: int) -> Iterator[Document]:
-    with _unpacking(packed.name):
-        archive = zipfile.ZipFile(packed.stream)
-    with archive:
-        members = [member for member in archive.infolist() if not member.is_dir()]
-        if len(members) != 1:
-            wanted = set(
-                wanted_among([member.filename for member in members], extensions, packed.name)
-            )
-            members = [member for member in members if member.filename in wanted]
-        for member in sorted(members, key=lambda member: member.filename):
-            name = f"{packed.name}/{member.filename}"
-            try:
-                with _unpacking(name):
-                    inner = archive.open(member)
-            except RuntimeError as error:  # A password, or a method that Python lacks.
-                raise InputError(f"{name} cannot be unpacked: {error}.") from error
-            iri = f"{packed.iri}/{quote(member.filename)}"
-            size = min(member.compress_size, packed.packed_bytes)
-            with inner:
-                document = Document(name, extension_of(name), iri, size, inner, packed.on_block)
-                yield from _unpacked(document, extensions, depth + 1)
+class _Unpacker:
+    """Takes one file apart. Packing is told by content, so a wrong extension does no harm."""
+
+    def __init__(
+        self, file: _File, advance: Callable[[int], object] = int, is_trial: bool = False
+    ) -> None:
+        self._file = file
+        self._advance = advance
+        self._is_trial = is_trial
+        self._furthest = 0
+        size = file.stream.seek(0, os.SEEK_END)
+        self._allowance = Allowance(file.name, size, None if is_trial else self._unpack_on_trial)
+
+    def documents(self, may_be_empty: bool) -> Iterator[Document]:
+        file = self._file
+        whole = Document(file.name, file.extension, file.iri, self._blocks, self._allowance)
+        found = False
+        for document in self._unpacked(whole, 0, may_be_empty):
+            found = True
+            yield document
+        if not (found or may_be_empty):
+            raise nothing_to_read(file.name, file.extensions, [])
+
+    def _unpack_on_trial(self) -> None:
+        for document in _Unpacker(self._file, is_trial=True).documents(may_be_empty=True):
+            for _ in document.blocks():
+                pass
+
+    def _blocks(self) -> Iterator[bytes]:
+        stream, position = self._file.stream, 0
+        while True:
+            with reporting_damage(self._file.name):
+                stream.seek(position)
+                block = stream.read(BLOCK_BYTES)
+            if not block:
+                return
+            position += len(block)
+            self._report_progress()
+            yield block
+
+    def _report_progress(self) -> None:
+        if (position := self._file.stream.tell()) > self._furthest:
+            self._advance(position - self._furthest)
+            self._furthest = position
+
+    def _unpacked(self, packed: Document, depth: int, may_be_empty: bool) -> Iterator[Document]:
+        if depth > MAX_ARCHIVE_DEPTH:
+            raise InputError(f"{packed.name} is packed more than {MAX_ARCHIVE_DEPTH} levels deep.")
+        head = next(packed.blocks(), b"")
+        if is_tar(head) or is_zip(head):
+            with self._seekable(packed, depth) as stream:
+                members = (tar_members if is_tar(head) else zip_members)(stream, packed.name)
+                for member in self._chosen(members, packed.name, may_be_empty):
+                    yield from self._unpacked(self._opened(packed, member), depth + 1, True)
+        elif codec := codec_of(head):
+            inner = replace(packed, blocks=self._decompressing(packed, codec))
+            yield from self._unpacked(inner, depth + 1, may_be_empty)
+        elif not (head or depth) and PurePath(packed.name).suffix.lower() in COMPRESSED | ARCHIVES:
+            raise InputError(f"{packed.name} is cut off: an archive is never empty.")
+        else:
+            refuse_unreadable(packed.name, head)
+            yield packed
+
+    def _decompressing(self, packed: Document, codec: Codec) -> Blocks:
+        counted = 0
+
+        def pieces() -> Iterator[bytes]:
+            nonlocal counted
+            position = 0
+            for piece, from_one_step in decompressed(packed.blocks(), codec, packed.name):
+                position += len(piece)
+                if position > counted:  # A second reading costs no allowance.
+                    self._allowance.unpack(position - counted, from_one_step)
+                    counted = position
+                yield piece
+
+        return lambda: in_blocks(pieces())
+
+    @contextmanager
+    def _seekable(self, archive: Document, depth: int) -> Iterator[IO[bytes]]:
+        """An archive is read out of order, so one within other packing is copied to disk."""
+        if not depth:
+            yield self._file.stream
+            return
+        with tempfile.TemporaryFile() as copy:
+            copy.writelines(archive.blocks())
+            yield copy
+
+    def _chosen(self, members: list[Member], archive: str, may_be_empty: bool) -> list[Member]:
+        extensions = self._file.extensions
+        if len(members) > 1:
+            members = [member for member in members if is_visible(member.name)]
+        self._allowance.unpack(sum(member.growth for member in members))
+        wanted, passed = [], []
+        for member in sorted(members, key=lambda member: natural_order(member.name)):
+            is_alone = len(members) == 1 and not may_be_empty
+            if member.blocks and (is_alone or is_wanted(member.name, extensions, member.blocks)):
+                wanted.append(member)
+            else:
+                passed.append(member.name)
+        if not (wanted or may_be_empty):
+            raise nothing_to_read(archive, extensions, passed)
+        if not self._is_trial:
+            warn_of_passed(archive, passed)
+        return wanted
+
+    def _opened(self, archive: Document, member: Member) -> Document:
+        def blocks() -> Iterator[bytes]:
+            for block in member.blocks() if member.blocks else ():
+                self._report_progress()
+                yield block
+
+        name, iri = f"{archive.name}/{member.name}", f"{archive.iri}/{quote(member.name)}"
+        return Document(name, extension_of(name), iri, blocks, self._allowance)

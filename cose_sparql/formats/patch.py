@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator
 import pyoxigraph as ox
 
 from cose_sparql.formats.nquads import Faults, Quad, is_statement, parse_statement, problem_in
+from cose_sparql.formats.recognition import PATCH_EXTENSIONS
 from cose_sparql.model.changes import Changes
 from cose_sparql.model.terms import Term, iri_of, is_iri, written_iri
 
-EXTENSIONS = (".rdfp", ".patch", ".rdf-patch")
+EXTENSIONS = PATCH_EXTENSIONS
 
 _ROW = re.compile(r"[ \t]*([A-Z]+)(?![\w:])[ \t]*(.*)", re.DOTALL)
 _STRING = r'"(?:[^"\\]|\\.)*+"'

@@ -14,6 +14,9 @@ MAX_ARCHIVE_DEPTH = 4
 MAX_EXPANSION = 500
 """Real RDF shrinks 10 to 100 times. The limit applies once an input has grown this large:"""
 EXPANSION_GRACE_BYTES = 64 * 2**20
+MAX_ABBREVIATION = 20
+"""How many times their text triples may take in full, beyond the grace and this much for each:"""
+USUAL_TRIPLE_BYTES = 1024
 
 
 def bytes_in(size: str) -> int:

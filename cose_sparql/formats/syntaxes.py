@@ -24,11 +24,11 @@ Text = Callable[[], Iterator[bytes]]
 
 LINES = ox.RdfFormat.N_QUADS
 BY_EXTENSION = {
-    **dict.fromkeys((".nt", ".ntriples", ".nq", ".nquads"), LINES),
-    **dict.fromkeys((".ttl", ".turtle", ".n3"), ox.RdfFormat.TURTLE),
-    **dict.fromkeys((".rdf", ".owl", ".rdfs"), ox.RdfFormat.RDF_XML),
-    ".trig": ox.RdfFormat.TRIG,
-    ".jsonld": ox.RdfFormat.JSON_LD,
+    **dict.fromkeys((".nt", ".nts", ".ntriples", ".nq", ".nqs", ".nquads"), LINES),
+    **dict.fromkeys((".ttl", ".ttls", ".turtle", ".n3"), ox.RdfFormat.TURTLE),
+    **dict.fromkeys((".rdf", ".rdfxml", ".owl", ".rdfs"), ox.RdfFormat.RDF_XML),
+    **dict.fromkeys((".trig", ".trigs"), ox.RdfFormat.TRIG),
+    **dict.fromkeys((".jsonld", ".json-ld"), ox.RdfFormat.JSON_LD),
 }
 
 _XML = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|[\w.\-:]+\s+[\w.\-:]+\s*=)")

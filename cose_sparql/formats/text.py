@@ -18,7 +18,7 @@ _MARKS = (
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*?\sencoding\s*=\s*["']([\w.\-]+)["']""")
 
 
-def _evident_encoding(head: bytes) -> str | None:
+def evident_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -45,7 +45,7 @@ def as_utf8(blocks: Iterable[bytes], name: str, encoding: str | None) -> Iterato
     """The text in UTF-8, without a byte-order mark. A mark in the file outranks `encoding`."""
     rest = iter(blocks)
     head = next(rest, b"")
-    used = _evident_encoding(head) or encoding or _declared_encoding(head, name) or "utf-8"
+    used = evident_encoding(head) or encoding or _declared_encoding(head, name) or "utf-8"
     decoder = codecs.getincrementaldecoder(used)()
     lines = 0
     for block in chain([head], rest, [b""]):

@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from cose_sparql.formats.finding import nothing_to_read
 from cose_sparql.formats.nquads import Faults
 from cose_sparql.formats.reading import Reading
+from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.model.errors import InputError
 from cose_sparql.progress import bar
 from cose_sparql.slices.exchange import Exchange, Parcel
@@ -76,9 +78,11 @@ def cut(
     for faults in skipped.values():
         faults.warn_of_skipped()
     check_graphs(graphs, {graph for one in sent for graph in one.graphs})
-    several = len({part for one in sent for part in one.parts}) > 1
+    documents = len({part for one in sent for part in one.parts})
+    if not documents:
+        raise nothing_to_read(files[0].name, BY_EXTENSION, [])
     parcels = workers.exchange.by_slice(one.parcels for one in sent)
-    return [Slice(number, own, several) for number, own in enumerate(parcels)]
+    return [Slice(number, own, documents > 1) for number, own in enumerate(parcels)]
 
 
 def _cut(

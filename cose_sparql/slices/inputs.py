@@ -8,10 +8,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any, cast
 
-from cose_sparql.formats.documents import BLOCK_BYTES, Document, documents_in, rereadable
+from cose_sparql.formats.compression import BLOCK_BYTES, codec_of
+from cose_sparql.formats.documents import Document, documents_in, rereadable
 from cose_sparql.formats.finding import STANDARD_INPUT, find_files, wanted_among
 from cose_sparql.formats.nquads import Faults
 from cose_sparql.formats.reading import MAX_LINE_BYTES, Reading
+from cose_sparql.formats.recognition import is_tar, is_zip
 from cose_sparql.formats.syntaxes import BY_EXTENSION, LINES, syntax_of
 from cose_sparql.formats.text import as_utf8
 from cose_sparql.model.errors import InputError, MeasurementError
@@ -38,6 +40,7 @@ class Portion:
     """Of the whole file."""
     start: int
     end: int
+    is_one_of_several: bool = False
 
     @contextmanager
     def _opened(self) -> Iterator[IO[bytes]]:
@@ -57,7 +60,8 @@ class Portion:
         # A worker has another working directory, and a URL has none.
         assumed = Path(self.name).resolve().as_uri()
         with self._opened() as stream:
-            for document in documents_in(self.name, stream, set(BY_EXTENSION), advance):
+            found = documents_in(self.name, stream, BY_EXTENSION, advance, self.is_one_of_several)
+            for document in found:
                 refuse_patch(document)
                 yield replace(document, iri=self.iri + document.iri.removeprefix(assumed))
 
@@ -85,11 +89,14 @@ class Portion:
     def _has_plain_lines(self, reading: Reading) -> bool:
         """Only N-Triples and N-Quads in UTF-8, not compressed, can be read from the middle."""
         with self._opened() as stream:
-            raw = stream.read(4096).rpartition(b"\n")[0]
+            start = stream.read(4096)
+        raw = start.rpartition(b"\n")[0]
+        if codec_of(start) or is_zip(start) or is_tar(start) or not raw:
+            return False
         for document in self.documents():
             head = next(as_utf8(document.blocks(), self.name, reading.encoding), b"")
             syntax = syntax_of(head, document.extension, Faults(self.name, reading))
-            return syntax == LINES and bool(raw) and head.startswith(raw)
+            return syntax == LINES and head.startswith(raw)
         return False
 
 
@@ -133,7 +140,10 @@ def find_portions(paths: Sequence[str]) -> list[Portion]:
     found = [*map(_local, local), *(one for url in paths if is_remote(url) for one in _remote(url))]
     # A file that is named twice must not bring its blank nodes twice.
     distinct = {portion.iri: portion for portion in found}
-    return [replace(portion, number=n) for n, portion in enumerate(distinct.values(), 1)]
+    return [
+        replace(portion, number=number, is_one_of_several=len(distinct) > 1)
+        for number, portion in enumerate(distinct.values(), 1)
+    ]
 
 
 def _local(name: str) -> Portion:
@@ -158,9 +168,13 @@ def _remote(url: str) -> Iterator[Portion]:
                 file.removeprefix(path.rstrip("/") + "/"): (file, details["size"])
                 for file, details in system.find(path, detail=True).items()
             }
-            files = {
-                f"{name}/{one}": below[one] for one in wanted_among([*below], BY_EXTENSION, name)
-            }
+
+            def content(one: str) -> Iterator[bytes]:
+                with system.open(below[one][0], "rb") as stream:
+                    yield from iter(lambda: stream.read(BLOCK_BYTES), b"")
+
+            wanted = wanted_among([*below], BY_EXTENSION, name, content)
+            files = {f"{name}/{one}": below[one] for one in wanted}
     for shown, (file, size) in files.items():
         yield Portion(shown, 0, shown.rpartition("::")[2], system, file, size, 0, size)
 

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from cose_sparql.continuous.full import count_in_full
+from cose_sparql.formats.finding import nothing_to_read
 from cose_sparql.formats.reading import Reading
+from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.model.consolidation import merge_schemas
 from cose_sparql.model.derive import derive_shapes
 from cose_sparql.model.psi import Psi, shift
@@ -45,6 +47,8 @@ def extract_by_lines(
             for document in file.documents(advance):
                 documents += 1
                 loader.load(document, documents)
+        if not documents:
+            raise nothing_to_read(files[0].name, BY_EXTENSION, [])
         extract(loader.take())
     check_graphs(graphs, present)
     return merged, total

@@ -13,8 +13,8 @@ import pyoxigraph as ox
 import pytest
 
 import cose_sparql as api
-from cose_sparql.formats.documents import zstd
 from cose_sparql.formats.reading import MAX_LINE_BYTES
+from cose_sparql.formats.zstandard import zstd
 from cose_sparql.sources.files import database
 from tests.support import reference_counts
 from tests.support.homes import truth

@@ -19,8 +19,8 @@ from cose_sparql.feeds.rml.rules import (
     TriplesMap,
 )
 from cose_sparql.formats import ldes
-from cose_sparql.formats.finding import extension_of
 from cose_sparql.formats.nquads import Quad
+from cose_sparql.formats.recognition import extension_of
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.facets import language_of
 from cose_sparql.model.members import KINDS

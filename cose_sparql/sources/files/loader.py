@@ -8,7 +8,7 @@ import pyoxigraph as ox
 
 from cose_sparql.formats import nquads, syntaxes
 from cose_sparql.formats.documents import Document, documents_in, rereadable
-from cose_sparql.formats.finding import STANDARD_INPUT
+from cose_sparql.formats.finding import STANDARD_INPUT, nothing_to_read
 from cose_sparql.formats.nquads import Faults, Quad
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.text import as_utf8, whole_lines
@@ -28,10 +28,15 @@ OnBadLines = Callable[[list[Run], dict[str, str]], None]
 
 def each_document(files: Sequence[str], extensions: Iterable[str]) -> Iterator[Document]:
     sizes = [0 if file == STANDARD_INPUT else Path(file).stat().st_size for file in files]
+    wanted, found = set(extensions), False
     with bar("Reading", sum(sizes), "B") as advance:
         for file in files:
             with rereadable(file) as stream:
-                yield from documents_in(file, stream, set(extensions), advance)
+                for document in documents_in(file, stream, wanted, advance, len(files) > 1):
+                    found = True
+                    yield document
+    if files and not found:
+        raise nothing_to_read(files[0], wanted, [])
 
 
 class Loader:
