@@ -16,6 +16,7 @@ from .api.reviewing import conflicts, diff
 from .api.schemas import Comparison, compare, consolidate
 from .api.starting import init
 from .api.stored import copy, log, prune, shapes, stats
+from .api.undoing import undo
 from .api.updating import update
 from .api.validating import Validation, validate
 from .api.verifying import verify
@@ -70,6 +71,7 @@ __all__ = [
     "report",
     "shapes",
     "stats",
+    "undo",
     "update",
     "validate",
     "verify",

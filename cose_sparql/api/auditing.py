@@ -16,16 +16,15 @@ from cose_sparql.api.arguments import (
     as_place,
 )
 from cose_sparql.api.continuing import finish, next_source
-from cose_sparql.api.extracting import extract
-from cose_sparql.api.latest import names_own_dump, stored_graph
+from cose_sparql.api.latest import means_stored_triples, stored_graph
 from cose_sparql.api.opening import Place, Run, opened
 from cose_sparql.api.output import ShapesOutput
-from cose_sparql.api.updating import update
+from cose_sparql.api.updating import Log, count_update, next_method
 from cose_sparql.auditing import baseline
 from cose_sparql.auditing.findings import Audited, Finding
 from cose_sparql.auditing.reports import Target, write_audits
-from cose_sparql.auditing.rules import RULES, Policy
-from cose_sparql.continuous.versioning import Request, extract_version
+from cose_sparql.auditing.rules import RULES, Policy, as_share
+from cose_sparql.continuous.versioning import Counted, Request, extract_version
 from cose_sparql.extras import require_extra
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.derive import derive_shapes
@@ -47,6 +46,8 @@ from cose_sparql.progress import notices
 from cose_sparql.sources.base import Source
 from cose_sparql.sparql.connection import Connection
 from cose_sparql.state.base import State
+
+_NO_SAMPLE = "Change files cannot build on an estimate, so leave out --sample."
 
 
 class Audit(Audited):
@@ -70,8 +71,8 @@ def audit(
     levels: Mapping[str, str] | None = None,
     ignore_classes: Iris = (),
     ignore_properties: Iris = (),
-    confidence_drop: float = Policy.confidence_drop,
-    count_change: float = Policy.count_change,
+    confidence_drop: float | str = Policy.confidence_drop,
+    count_change: float | str = Policy.count_change,
     evolution: bool = False,
     similarity_limit: float = Policy.similarity_limit,
     webhook: str | None = None,
@@ -84,59 +85,60 @@ def audit(
     min_support: int | None = None,
     min_confidence: float | None = None,
     tolerance: float | None = None,
+    reset_scope: bool = False,
     connection: Connection | None = None,
     reading: Reading | None = None,
 ) -> Audit:
-    """Bring a state up to date, and compare it with its baseline. The first audit sets that."""
+    """Bring a state up to date, and compare it with its baseline. The first audit sets that.
+
+    The state remembers the classes, facets, sample and thresholds. `reset_scope` forgets them.
+    """
     from cose_sparql.auditing.running import run_audit
 
     ignored = as_iris(ignore_classes, "class"), as_iris(ignore_properties, "property")
-    margins = confidence_drop, count_change
+    margins = as_share(confidence_drop, "confidence-drop"), as_share(count_change, "count-change")
     policy = Policy(fail_on, dict(levels or {}), *ignored, *margins, evolution, similarity_limit)
+    policy.warn_of_blind_margin()
     if evolution:
         require_extra("evolution")
     place, named = as_place(source), as_iris(graphs, "graph")
-    log: dict[str, Any] = {"added": added, "removed": removed, "changes": changes}
     limits = {"min_support": min_support, "min_confidence": min_confidence, "tolerance": tolerance}
     overridden(Method(), name=method)
     if webhook:
         _check_webhook(webhook)
-    has_log = any(log.values())
-    if graph_pattern and (named or has_log):
+    if graph_pattern and (named or added or removed or changes):
         raise InputError("--graph-pattern goes with neither --graph nor change files.")
-    with opened(connection, reading, place) as run:
-        versions = run.state(state).versions()
-        steps = (
-            [*_series(run, place, graph_pattern, versions)] if graph_pattern else [(named, None)]
-        )
-    latest = versions[-1] if versions else None
-    selection = overridden(
-        latest.selection if latest else Selection(),
-        type_predicate=type_predicate and expand(type_predicate, "type predicate"),
-        classes=None if classes is None else as_iris(classes, "class"),
-        facets=None if facets is None else as_facets(facets),
-        sample=sample,
-        seed=seed if sample else None,
-    )
-    thresholds = overridden(latest.thresholds if latest else Thresholds(), **limits)
-    if latest and not steps and (selection, thresholds) != (latest.selection, latest.thresholds):
-        steps = [(latest.origin.graphs, None)]
-    step: dict[str, Any] = {"state": state, "connection": connection, "reading": reading}
-    for step_graphs, name in steps:
-        step.update(vars(thresholds), graphs=step_graphs, name=name)
-        if latest is None:
-            latest = extract(source or (), **vars(selection), **step).version
-            if latest.origin.endpoint or not has_log:
-                continue  # A server has been through its log.
-            step["name"] = None
-        if latest.selection == selection or (has_log and not latest.origin.endpoint):
-            latest = update(source, method=method, allow_hosts=allow_hosts, **log, **step).version
-        if latest.selection != selection:
-            with opened(connection, reading, place) as run:
-                request = Request(name, selection, thresholds)
-                latest = _recounted(run, run.state(state), place, step_graphs, request)
+    log = Log.named(changes, added, removed, allow_hosts)
+    chosen = {
+        "type_predicate": type_predicate and expand(type_predicate, "type predicate"),
+        "classes": None if classes is None else as_iris(classes, "class"),
+        "facets": None if facets is None else as_facets(facets),
+        "sample": sample,
+    }
     with opened(connection, reading, place) as run, (kept := run.state(state)).writing():
-        graph = stored_graph(run, kept, place, (), selection.type_predicate)
+        versions = kept.versions()
+        latest = versions[-1] if versions else None
+        request = _request(latest, reset_scope, chosen, limits, method, seed)
+        if classes is None and request.selection.classes:
+            notices.warning(
+                "Only %s is audited, as an earlier run chose. --reset-scope audits every class.",
+                " and ".join(request.selection.classes),
+            )
+        steps: list[tuple[tuple[str, ...], str | None]] = [(named, None)]
+        if graph_pattern:
+            steps = [*_series(run, place, graph_pattern, versions)]
+        settings = request.selection, request.thresholds
+        if latest and not steps and settings != (latest.selection, latest.thresholds):
+            steps = [(latest.origin.graphs, None)]
+        data = None
+        for step_graphs, name in steps:
+            data = _store_next(run, kept, place, step_graphs, replace(request, name=name), log)
+        typing = request.selection.type_predicate
+        if data is None or kept.triple_files():
+            run.release_files()
+            graph = stored_graph(run, kept, place, (), typing)
+        else:
+            graph = data.graph(typing)
         last = run_audit(kept, graph, policy, bool(webhook), run.reading.memory)
         if webhook and last.unannounced:
             from cose_sparql.auditing.webhook import announce
@@ -147,24 +149,78 @@ def audit(
     return Audit(**vars(last.audited))
 
 
+def _request(
+    latest: Version | None,
+    reset_scope: bool,
+    chosen: Mapping[str, Any],
+    limits: Mapping[str, Any],
+    method: MethodName | None,
+    seed: int | None,
+) -> Request:
+    """What is not given stays as the latest version has it, unless the scope is reset."""
+    selection, thresholds = Selection(), Thresholds()
+    if latest and reset_scope:
+        selection = Selection(latest.selection.type_predicate)
+    elif latest:
+        selection, thresholds = latest.selection, latest.thresholds
+    selection = overridden(selection, **chosen)
+    if selection.sample:
+        if method not in (None, "exact"):
+            raise InputError("Merging cannot build on an estimate, so --method takes no --sample.")
+        return Request(None, overridden(selection, seed=seed), overridden(thresholds, **limits))
+    earlier = latest.method if latest else Method()
+    merging = next_method(earlier, {"name": method, "seed": seed}, selection)
+    return Request(None, selection, overridden(thresholds, **limits), merging)
+
+
+def _store_next(
+    run: Run, state: State, place: Place, graphs: Sequence[str], request: Request, log: Log
+) -> Source:
+    """Bring the state up to the source, the log and the request. Returns what was counted last."""
+
+    def stored(counted: Counted, source: Source) -> Source:
+        finish(counted, source, state, ShapesOutput(None, None))
+        return source
+
+    run.release_files()
+    if not state.versions():
+        if place == []:
+            raise InputError("Name a source: an endpoint's URL, or files and directories.")
+        source = run.source(place, graphs)
+        stored(extract_version(source, state, request), source)
+        if source.origin.endpoint or not log:
+            return source  # A server has been through its log.
+        run.release_files()
+    latest = state.stored_versions()[-1]
+    if latest.selection == request.selection:
+        return stored(*count_update(run, state, place, graphs, request, log, "auto", None))
+    if log and not latest.origin.endpoint:
+        if request.selection.sample:
+            raise InputError(_NO_SAMPLE)
+        if latest.selection.sample:  # It kept no triples, so the dump is counted first.
+            stored(*_recounted(run, state, place, graphs, request))
+            return _store_next(run, state, place, graphs, request, log)
+        as_before = replace(request, selection=latest.selection)
+        stored(*count_update(run, state, place, graphs, as_before, log, "auto", None))
+        run.release_files()
+    return stored(*_recounted(run, state, place, graphs, request))
+
+
 def _recounted(
     run: Run, state: State, place: Place, graphs: Sequence[str], request: Request
-) -> Version:
+) -> tuple[Counted, Source]:
     """With another selection. What change files have done to a dump stays done."""
-    with state.writing():
-        latest, triples = state.stored_versions()[-1], state.triple_files()
-        if triples and latest.log_position and names_own_dump(latest, place, graphs):
-            if request.selection.sample:
-                raise InputError("Change files cannot build on an estimate, so leave out --sample.")
-            own = run.file_source(list(latest.origin.files), latest.origin.graphs)
-            own.take_stored(triples)
-            source: Source = own
-            position = latest.log_position
-        else:
-            source, position = next_source(run, place, graphs, latest, False), None
-        counted = extract_version(source, state, request)
-        counted = replace(counted, version=replace(counted.version, log_position=position))
-        return finish(counted, source, state, ShapesOutput(None, None)).version
+    latest = state.stored_versions()[-1]
+    if not (latest.log_position and means_stored_triples(run, state, place, graphs)):
+        source = next_source(run, place, graphs, latest, False)
+        return extract_version(source, state, request), source
+    if request.selection.sample:
+        raise InputError(_NO_SAMPLE)
+    own = run.file_source(list(latest.origin.files), latest.origin.graphs)
+    own.take_stored(state.triple_files())
+    own.continue_dump(latest.fingerprint.dump if latest.fingerprint else None)
+    counted = extract_version(own, state, request)
+    return replace(counted, version=replace(counted.version, log_position=latest.log_position)), own
 
 
 def _check_webhook(url: str) -> None:
@@ -234,7 +290,7 @@ def accept(
             )
         fallen = (last.path_figures.get(one.id, {}) for one in chosen)
         accept_figures(kept, {k: v for figures in fallen for k, v in figures.items()}, version)
-        baseline.write_baseline(kept, after)
+        baseline.write_baseline(kept, after, version)
         audited = replace(last.audited, findings=left, baseline=after.version)
         baseline.write_last_audit(kept, replace(last, audited=audited))
     if version != versions[-1]:

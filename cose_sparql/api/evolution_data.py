@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cose_sparql.api.arguments import Endpoint, Iris, Paths, as_iris, as_paths
 from cose_sparql.api.continuing import next_source
-from cose_sparql.api.latest import names_own_dump
+from cose_sparql.api.latest import means_stored_triples
 from cose_sparql.api.opening import Place, Run
 from cose_sparql.api.streams import stream_among, stream_reader
 from cose_sparql.evolution.library import Library
@@ -25,8 +25,9 @@ def resources_of(
     """From the stored triples, the named source or the version's own, if that still holds it."""
     typing, origin = version.selection.type_predicate, version.origin
     is_latest = version == state.stored_versions()[-1]
-    if is_latest and names_own_dump(version, place, graphs) and (files := state.triple_files()):
-        return run.file_source([], ()).stored_graph(files, typing).transactions().of_all()
+    if is_latest and means_stored_triples(run, state, place, graphs):
+        stored = run.file_source([], ()).stored_graph(state.triple_files(), typing)
+        return stored.transactions().of_all()
     if place == [] and not origin.endpoint:
         is_there = origin.files and all(Path(file).exists() for file in origin.files)
         if version.log_position or not is_there:
@@ -34,11 +35,13 @@ def resources_of(
     source = next_source(run, place, graphs, version, False)
     graph, psi = source.graph(typing), state.content(version).psi
     # A sample has no totals, and its class sizes are exact.
-    if (psi.totals.triples and graph.totals() != psi.totals) or (
-        graph.count_classes().entities != psi.classes.entities
+    if (
+        (psi.totals.triples and graph.totals() != psi.totals)
+        or graph.count_classes().entities != psi.classes.entities
+        or version.has_other_triples(source.fingerprint())
     ):
         raise InputError(
-            f"The data in {source.title} is not version {version.label}: its counts differ. Name "
+            f"The data in {source.title} is not version {version.label}: its triples differ. Name "
             "that version's data, or store this data with `cose update`."
         )
     return graph.transactions().of_all()
@@ -110,6 +113,11 @@ def _updates(
             raise InputError(
                 "Change files apply to the stored triples, and this state has none. Name the new "
                 "dump instead."
+            )
+        if not means_stored_triples(run, state, place, graphs):
+            raise InputError(
+                f"{source.title} has changed since version {latest.label} read it. Store it with "
+                "`cose update` first, or name the change files alone."
             )
         return updates_on_files(files, latest, log, run.reading)
     old = library.resources(latest.number)

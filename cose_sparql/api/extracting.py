@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import nullcontext
+from dataclasses import replace
 
 from cose_sparql.api.arguments import (
     Iris,
@@ -18,6 +19,7 @@ from cose_sparql.api.output import ShapesOutput
 from cose_sparql.api.results import Result
 from cose_sparql.api.slicing import Slicing, extract_in_lines
 from cose_sparql.continuous.versioning import (
+    Counted,
     Request,
     extract_version,
 )
@@ -30,7 +32,12 @@ from cose_sparql.model.settings import (
     overridden,
 )
 from cose_sparql.model.terms import RDF_TYPE
+from cose_sparql.model.wording import so_many
+from cose_sparql.progress import notices
+from cose_sparql.sources.base import Source
 from cose_sparql.sparql.connection import Connection
+from cose_sparql.sparql.journal import resuming
+from cose_sparql.state.base import State
 
 
 def extract(
@@ -83,4 +90,17 @@ def extract(
                 if sliced
                 else nullcontext(run.source(place, named))
             ) as data:
-                return finish(extract_version(data, kept, request), data, kept, out)
+                return finish(_counted_or_resumed(data, kept, request), data, kept, out)
+
+
+def _counted_or_resumed(source: Source, state: State | None, request: Request) -> Counted:
+    with resuming() as resumed:
+        counted = extract_version(source, state, request)
+    if not resumed.parts:
+        return counted
+    notices.warning(
+        "Resumed from %s of an interrupted run, as the graph's totals are the same. An edit since "
+        "then that kept them is missed: `cose verify` shows it, and --no-resume starts afresh.",
+        so_many(resumed.parts, "finished part"),
+    )
+    return replace(counted, doubt="the stored counts were resumed from an interrupted run")

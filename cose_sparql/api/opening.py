@@ -40,6 +40,7 @@ class Run:
     ) -> None:
         self.reading = reading
         self._stack = stack
+        self._file_stack = stack.enter_context(ExitStack())
         self.connection = connection
         self._named = place if isinstance(place, Endpoint) else None
         self._session: Session | None = None
@@ -60,7 +61,12 @@ class Run:
     def _database(self) -> "Database":
         from cose_sparql.sources.files.database import open_database
 
-        return self._stack.enter_context(open_database(self.reading.memory))
+        return self._file_stack.enter_context(open_database(self.reading.memory))
+
+    def release_files(self) -> None:
+        """Free the memory of the file sources so far, which cannot be used after this."""
+        self._file_stack.close()
+        vars(self).pop("_database", None)
 
     def state(self, state: StateLike) -> State:
         if not isinstance(state, StateGraph):

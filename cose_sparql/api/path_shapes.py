@@ -123,7 +123,7 @@ def _latest(
     read_rules(state)  # If they cannot be read, that shows before the work.
     if typing not in (None, own):
         raise InputError(f"The state's classes come from {own}. For others, add --no-store.")
-    if not (is_latest or state.triple_files()):
+    if not (is_latest or state.triple_files() or latest.fingerprint):
         # Only totals are left to compare, and a sample has not even those.
         is_latest = latest.triples is None or graph.totals() == state.content(latest).psi.totals
     if not is_latest:

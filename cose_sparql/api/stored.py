@@ -4,6 +4,7 @@ from cose_sparql.api.arguments import PathLike, StateLike
 from cose_sparql.api.opening import opened
 from cose_sparql.api.output import ShapesOutput
 from cose_sparql.api.results import Shapes, Stats, shapes_of
+from cose_sparql.continuous.trail import end_trail
 from cose_sparql.evolution.watching import forget_pruned
 from cose_sparql.formats.stats import counts_of
 from cose_sparql.model.errors import InputError
@@ -79,4 +80,5 @@ def copy(state: StateLike, *, to: StateLike, connection: Connection | None = Non
         original, target = run.state(state), run.state(to)
         original.stored_versions()
         with target.writing():
+            end_trail(target)
             return copy_versions(original, target)

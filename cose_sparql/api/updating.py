@@ -1,8 +1,8 @@
 """Bring a state to its next version."""
 
 import os
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any, get_args
@@ -14,34 +14,39 @@ from cose_sparql.api.arguments import (
     SourceLike,
     StateLike,
     as_iris,
+    as_list,
     as_paths,
     as_place,
 )
 from cose_sparql.api.continuing import files_in, finish, next_source
-from cose_sparql.api.opening import Run, opened
+from cose_sparql.api.latest import source_for_log
+from cose_sparql.api.opening import Place, Run, opened
 from cose_sparql.api.output import ShapesOutput
 from cose_sparql.api.results import Result
 from cose_sparql.api.streams import stream_among, stream_reader
 from cose_sparql.continuous.versioning import (
+    Counted,
     Request,
     extract_version,
     update_version,
 )
-from cose_sparql.formats.changesets import find_changesets
+from cose_sparql.formats.changesets import Changeset, find_changesets
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.hierarchy import Edges
 from cose_sparql.model.settings import (
     Method,
     MethodName,
+    Selection,
     Strategy,
     Thresholds,
     overridden,
 )
 from cose_sparql.model.terms import RDF_TYPE
-from cose_sparql.model.versions import Version
 from cose_sparql.progress import notices
+from cose_sparql.sources.base import Source
 from cose_sparql.sparql.connection import Connection
+from cose_sparql.state.base import State
 
 
 def update(
@@ -90,41 +95,79 @@ def update(
     # A bad value is refused before any query.
     overridden(Thresholds(), **limits)
     overridden(Method(), **merging)
-    change_files = [as_paths(paths) for paths in (changes, added, removed)]
-    with opened(connection, reading, place) as run:
-        stream = stream_among(*change_files)
-        log = find_changesets(*change_files) if any(change_files) and not stream else []
-        kept = run.state(state)
-        with kept.writing():
-            latest = kept.stored_versions()[-1]
-            thresholds = overridden(latest.thresholds, **limits)
-            request = Request(name, latest.selection, thresholds, _method(latest, merging))
-            read = files_in(place), latest.origin.files, request.method.ontology, *change_files
-            out = ShapesOutput(output, format, chain(*read))
-            data = next_source(run, place, as_iris(graphs, "graph"), latest, any(change_files))
-            if stream and not latest.selection.sample:
-                from cose_sparql.feeds.following import StreamedSource, at_position
+    log = Log.named(changes, added, removed, allow_hosts)
+    with opened(connection, reading, place) as run, (kept := run.state(state)).writing():
+        latest = kept.stored_versions()[-1]
+        thresholds = overridden(latest.thresholds, **limits)
+        request = Request(
+            name,
+            latest.selection,
+            thresholds,
+            next_method(latest.method, merging, latest.selection),
+        )
+        read = files_in(place), latest.origin.files, request.method.ontology, *log.paths
+        out = ShapesOutput(output, format, chain(*read))
+        named = as_iris(graphs, "graph")
+        counted, data = count_update(run, kept, place, named, request, log, strategy, seed)
+        return finish(counted, data, kept, out)
 
-                reader = stream_reader(stream, allow_hosts, connection, run.reading)
-                news, edges = reader(latest.log_position), ontology_of(run, request.method)
-                data = StreamedSource(data, news.members, run.reading.memory)
-                counted = at_position(
-                    update_version(data, kept, request, (), strategy, edges), news
-                )
-            elif not latest.selection.sample:
-                edges = ontology_of(run, request.method)
-                counted = update_version(data, kept, request, log, strategy, edges)
-            elif any(change_files) or request.method.name != "exact":
-                raise InputError(
-                    f"Version {latest.label} is an estimate, which change files and merging cannot "
-                    "build on. Update without them, or run `cose extract` without --sample."
-                )
-            else:
-                selection = replace(
-                    latest.selection, seed=latest.selection.seed if seed is None else seed
-                )
-                counted = extract_version(data, kept, replace(request, selection=selection))
-            return finish(counted, data, kept, out)
+
+@dataclass(frozen=True)
+class Log:
+    """The changes that a call names: change files, an event stream, or none."""
+
+    paths: tuple[list[str], ...]
+    changesets: list[Changeset]
+    stream: list[str]
+    allow_hosts: list[str]
+
+    @classmethod
+    def named(
+        cls, changes: Paths, added: Paths, removed: Paths, allow_hosts: str | Iterable[str]
+    ) -> "Log":
+        paths = tuple(map(as_paths, (changes, added, removed)))
+        stream = stream_among(*paths)
+        changesets = find_changesets(*paths) if any(paths) and not stream else []
+        return cls(paths, changesets, stream, as_list(allow_hosts))
+
+    def __bool__(self) -> bool:
+        return any(self.paths)
+
+
+def count_update(
+    run: Run,
+    state: State,
+    place: Place,
+    graphs: Sequence[str],
+    request: Request,
+    log: Log,
+    strategy: Strategy,
+    seed: int | None,
+) -> tuple[Counted, Source]:
+    """The version after the latest, and its source. `seed` draws another sample."""
+    latest = state.stored_versions()[-1]
+    if latest.selection.sample:
+        if log or request.method.name != "exact":
+            raise InputError(
+                f"Version {latest.label} is an estimate, which change files and merging cannot "
+                "build on. Update without them, or run `cose extract` without --sample."
+            )
+        data = next_source(run, place, graphs, latest, False)
+        request = replace(request, selection=overridden(latest.selection, seed=seed))
+        return extract_version(data, state, request), data
+    if log:
+        data = source_for_log(run, state, place, graphs, is_stream=bool(log.stream))
+    else:
+        data = next_source(run, place, graphs, latest, False)
+    edges = ontology_of(run, request.method)
+    if not log.stream:
+        return update_version(data, state, request, log.changesets, strategy, edges), data
+    from cose_sparql.feeds.following import StreamedSource, at_position
+
+    read = stream_reader(log.stream, log.allow_hosts, run.connection, run.reading)
+    news = read(latest.log_position)
+    data = StreamedSource(data, news.members, run.reading.memory)
+    return at_position(update_version(data, state, request, (), strategy, edges), news), data
 
 
 def check_strategy(strategy: Strategy) -> None:
@@ -132,11 +175,11 @@ def check_strategy(strategy: Strategy) -> None:
         raise InputError(f"The strategy is auto, incremental or full, not {strategy!r}.")
 
 
-def _method(latest: Version, given: dict[str, Any]) -> Method:
-    method = overridden(latest.method, **given)
+def next_method(earlier: Method, given: dict[str, Any], selection: Selection) -> Method:
+    method = overridden(earlier, **given)
     if method.name != "exact":
         return method
-    used = ("name", "seed") if latest.selection.sample else ("name",)
+    used = ("name", "seed") if selection.sample else ("name",)
     if idle := [name for name, value in given.items() if value is not None and name not in used]:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in idle)
         notices.warning("Without --method tss, fs or ns, there is no use for %s.", flags)

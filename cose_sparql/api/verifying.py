@@ -10,7 +10,7 @@ from cose_sparql.api.arguments import (
     as_place,
 )
 from cose_sparql.api.continuing import next_source
-from cose_sparql.api.latest import names_own_dump, stored_graph
+from cose_sparql.api.latest import names_own_paths, stored_graph
 from cose_sparql.api.opening import opened
 from cose_sparql.continuous.full import count_in_full
 from cose_sparql.continuous.verifying import Discrepancy, discrepancies
@@ -36,7 +36,7 @@ def verify(
             stored = kept.content(version).psi
             of_dump = of_dump if version.log_position else stored
         triples, selection = kept.triple_files(), version.selection
-        has_copy = triples and names_own_dump(version, place, named)
+        has_copy = triples and names_own_paths(version, place, named)
         if place != [] or not has_copy or _can_be_read_again(version):
             data = next_source(run, place, named, version, False)
             counted = count_in_full(data.graph(selection.type_predicate), selection)

@@ -8,8 +8,11 @@ from cose_sparql.auditing.renames import Renames, renamed
 from cose_sparql.auditing.rules import PATH_RULE
 from cose_sparql.model.shapes import NodeShape, PropertyShape, ShapeSet
 from cose_sparql.model.standing import widened
+from cose_sparql.model.versions import Version
+from cose_sparql.progress import notices
 from cose_sparql.state.base import State
 
+_REPLACED = "baseline-replaced"
 WITHOUT_SHAPE = (
     "ill-formed-literal",
     "unresolved-conflict",
@@ -29,6 +32,14 @@ class Baseline:
 
 
 @dataclass(frozen=True)
+class _Replaced:
+    """The baseline as it was before a version changed it, for taking that version back."""
+
+    by: int
+    baseline: Baseline | None
+
+
+@dataclass(frozen=True)
 class LastAudit:
     audited: Audited
     unannounced: tuple[str, ...] = ()
@@ -45,7 +56,10 @@ def read_baseline(state: State) -> Baseline | None:
     return state.read("baseline", Baseline)
 
 
-def write_baseline(state: State, baseline: Baseline) -> None:
+def write_baseline(state: State, baseline: Baseline, audited: Version) -> None:
+    replaced = state.read(_REPLACED, _Replaced)
+    if replaced is None or replaced.by != audited.number:
+        state.write(_REPLACED, _Replaced(audited.number, read_baseline(state)))
     nodes = tuple(
         replace(node, properties=tuple(replace(shape, observed=()) for shape in node.properties))
         for node in baseline.shapes.node_shapes
@@ -60,6 +74,24 @@ def read_last_audit(state: State) -> LastAudit | None:
 
 def write_last_audit(state: State, last: LastAudit) -> None:
     state.write("audit", last)
+
+
+def forget_version(state: State, version: Version) -> None:
+    """Take back what the audits of a version found, and what was accepted of it."""
+    last, replaced = read_last_audit(state), state.read(_REPLACED, _Replaced)
+    if last and last.audited.version.number == version.number:
+        state.write("audit", None)
+    if replaced and replaced.by == version.number:
+        state.write("baseline", replaced.baseline)
+        state.write(_REPLACED, None)
+        notices.info("The baseline is as it was before version %s.", version.label)
+    elif (baseline := read_baseline(state)) and baseline.version == version.label:
+        state.write("baseline", replace(baseline, version=f"{version.label}, undone"))
+        notices.warning(
+            "The baseline stays as it was accepted from version %s. `cose audit` and `cose accept` "
+            "set another.",
+            version.label,
+        )
 
 
 def with_their_renames(chosen: Collection[Finding], found: Sequence[Finding]) -> list[Finding]:

@@ -48,13 +48,34 @@ def tally(findings: Sequence[Finding]) -> str:
     return ", ".join(text for text, level in zip(counts, LEVELS, strict=True) if levels[level])
 
 
+def scope_of(version: Version) -> dict[str, Any]:
+    """The settings that decide what an audit of this version can see."""
+    selection = version.selection
+    counted = {"classes": [*selection.classes], "facets": [*selection.facets]}
+    return counted | {"sample": selection.sample} | vars(version.thresholds)
+
+
+def _scope_sentence(version: Version) -> str:
+    scope = scope_of(version)
+    classes, facets, sample = scope.pop("classes"), scope.pop("facets"), scope.pop("sample")
+    parts = [f"only {', '.join(classes)}" if classes else "all classes"]
+    if facets:
+        parts.append(f"facets {', '.join(facets)}")
+    if sample:
+        parts.append(f"a sample of {sample:,}")
+    parts += [f"{name.replace('_', '-')} {value}" for name, value in scope.items() if value]
+    return f"Scope: {'; '.join(parts)}."
+
+
 def verdict(audited: Audited) -> str:
     version, found = audited.version.label, tally(audited.findings)
     if audited.is_first:
-        return f"Version {version} is now the baseline{f', with {found}' * bool(found)}."
-    if not found:
-        return f"Version {version} matches the baseline."
-    return f"Version {version} against the baseline ({audited.baseline}): {found}."
+        outcome = f"is now the baseline, with {found}" if found else "is now the baseline"
+    elif found:
+        outcome = f"against the baseline ({audited.baseline}): {found}"
+    else:
+        outcome = "matches the baseline"
+    return f"Version {version} {outcome}. {_scope_sentence(audited.version)}"
 
 
 def _text(targets: Sequence[Target]) -> str:
@@ -97,6 +118,7 @@ def _json(targets: Sequence[Target]) -> str:
             "source": audited and source_of(audited.version),
             "version": audited and audited.version.label,
             "baseline": audited and audited.baseline,
+            "scope": audited and scope_of(audited.version),
             "is_first": bool(audited and audited.is_first),
             "created": audited and audited.created,
         }
@@ -136,6 +158,8 @@ def _junit(targets: Sequence[Target]) -> str:
                 add(case, "failure", details, message=finding.message, type=finding.level)
             else:
                 add(case, "system-out", details)
+        if target.audited:
+            add(suite, "system-out", verdict(target.audited))
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
 

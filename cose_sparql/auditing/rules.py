@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.suggesting import did_you_mean
+from cose_sparql.progress import notices
 
 Level = Literal["error", "warning", "info"]
 LEVELS: tuple[Level, ...] = get_args(Level)
@@ -38,6 +39,15 @@ RULES: dict[str, Level] = {
 }
 
 
+def as_share(given: float | str, option: str) -> float:
+    """A number, or the text of one, such as 0.2 or 20%."""
+    text = str(given).strip()
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise InputError(f"{option} is a share such as 0.2 or 20%, not {given!r}.") from None
+
+
 @dataclass(frozen=True)
 class Policy:
     fail_on: str = "error"
@@ -66,6 +76,17 @@ class Policy:
             raise InputError(f"count-change must be above 0, not {self.count_change}.")
         if not self.similarity_limit > 1:
             raise InputError(f"similarity-limit must be above 1, not {self.similarity_limit}.")
+
+    def warn_of_blind_margin(self) -> None:
+        """No class can lose all its entities and remain, so a share of 1 or more sees no drop."""
+        if self.count_change < 1 or not self.level("entity-count-drop"):
+            return
+        share = self.count_change
+        notices.warning(
+            "--count-change %g means %g%%, so no drop in a class's size is reported. For %g%%, "
+            "write %g or %g%%.",
+            *(share, 100 * share, share, share / 100, share),
+        )
 
     @property
     def hides_something(self) -> bool:

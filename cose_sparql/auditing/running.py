@@ -81,7 +81,7 @@ def run_audit(
         },
     )
     if baseline != stored:
-        write_baseline(state, baseline)
+        write_baseline(state, baseline, version)
     write_last_audit(state, result)
     return result
 

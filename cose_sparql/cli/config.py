@@ -145,6 +145,8 @@ def _single(option: Option, given: Any, path: Path) -> Any:
     where = f"{path}: {option.name}"
     if option.type is str and type(given) is int and option.metavar in ("VERSION", "TIME"):
         given = str(given)
+    if option.metavar == "SHARE" and type(given) in (int, float):
+        given = str(given)
     if type(given) is not option.type and (type(given), option.type) != (int, float):
         raise InputError(f"{where} must be {_KINDS[option.type]}.")
     if not isinstance(given, str):

@@ -32,6 +32,12 @@ def start_trail(state: State, number: int) -> None:
     state.write(_NOTE, Trail(number, number))
 
 
+def end_trail(state: State) -> None:
+    """The next validation then checks everything."""
+    if read_trail(state):
+        state.write(_NOTE, None)
+
+
 def extend_trail(state: State, before: int, after: int, step: Step | None) -> None:
     """Without a step, or with one that lists no changes, anything may have happened."""
     if (trail := read_trail(state)) is None:

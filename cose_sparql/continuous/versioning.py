@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from cose_sparql.continuous.doubt import read_doubt, set_doubt
 from cose_sparql.continuous.exact import Advance, advance
 from cose_sparql.continuous.full import count_in_full
 from cose_sparql.continuous.pipeline.decisions import start_afresh
@@ -16,7 +17,7 @@ from cose_sparql.model.merged import Content, Merged
 from cose_sparql.model.settings import Method, Selection, Strategy, Thresholds
 from cose_sparql.model.suggesting import iris_like
 from cose_sparql.model.terms import RDF_TYPE
-from cose_sparql.model.versions import Version, now_in_utc
+from cose_sparql.model.versions import Fingerprint, Version, now_in_utc
 from cose_sparql.model.wording import so_many
 from cose_sparql.progress import Stopwatch, notices
 from cose_sparql.sources.base import Previous, Source, Step
@@ -40,6 +41,8 @@ class Counted:
     previous: Previous | None
     clock: Stopwatch
     step: Step | None = None
+    doubt: str | None = None
+    """Why the next update should not build on these counts."""
 
     @property
     def is_new(self) -> bool:
@@ -50,10 +53,21 @@ class Counted:
         settings = "origin", "selection", "thresholds", "method"
         return bool(
             (new.changes and new.changes.lines)
+            or (self.step and self.step.moves_quads)
+            or old.has_other_triples(new.fingerprint)
+            or self._starts_log_afresh(old)
             or self.content.psi != self.previous.psi
             or new.name not in (None, old.name)
             or any(getattr(new, name) != getattr(old, name) for name in settings)
         )
+
+    def _starts_log_afresh(self, old: Version) -> bool:
+        """Whether a dump was read, so that the stored position in the log no longer holds."""
+        new = self.version
+        if new.fingerprint is None or new.log_position == old.log_position:
+            return False
+        dump = old.fingerprint.dump if old.fingerprint else None
+        return new.log_position is None or dump not in (None, new.fingerprint.dump)
 
 
 def extract_version(source: Source, state: State | None, request: Request) -> Counted:
@@ -64,10 +78,11 @@ def extract_version(source: Source, state: State | None, request: Request) -> Co
     )
     with clock.phase("counting"):
         psi = count_in_full(source.graph(request.selection.type_predicate), request.selection)
+        fingerprint = source.fingerprint() if state else None
     reached = Advance(psi, "full", "an extraction counts everything")
     if sample := request.selection.sample:
         reached = Advance(psi, "sampled", f"a sample of at most {sample:,} in each class")
-    return _counted(source, previous, reached, request, clock)
+    return _counted(source, previous, reached, request, clock, fingerprint)
 
 
 def update_version(
@@ -84,18 +99,21 @@ def update_version(
     is_due = 0 < method.full_every <= 1 + (latest.merge.since_exact if latest.merge else 0)
     with clock.phase("data preparation"):
         previous = Previous(latest, state.content(latest), state.triple_files())
+    doubt = read_doubt(state) if source.origin.endpoint else None
     with clock.phase("change detection"):
         # The filter needs the changes, even where Ψ is cheaper to recount.
         step = source.step(previous, log, "incremental" if merges and not is_due else strategy)
     with clock.phase("counting"):
-        reached = advance(
-            previous.psi, step, latest.selection, "full" if merges and is_due else strategy
-        )
+        recounts = doubt or (merges and is_due)
+        reached = advance(previous.psi, step, latest.selection, "full" if recounts else strategy)
+        fingerprint = source.fingerprint()
+    if doubt:
+        reached = replace(reached, reason=doubt)
     if merges and is_due:
         reached = replace(reached, reason=f"--full-every {method.full_every} is due")
     if log and not reached.psi.classes.entities:
         raise InputError("The change files leave no typed entity.")
-    counted = _counted(source, previous, reached, request, clock)
+    counted = _counted(source, previous, reached, request, clock, fingerprint)
     version = replace(counted.version, changes=step.counts, log_position=step.log_position)
     counted = replace(counted, version=version, step=step)
     if not counted.is_new:
@@ -128,7 +146,9 @@ def store(counted: Counted, source: Source, state: State) -> None:
         if counted.is_new:
             state.append(counted.version, counted.content, keep_triples)
         elif keep_triples:
-            state.replace_triples(keep_triples)
+            state.replace_triples(counted.version.fingerprint, keep_triples)
+        if counted.doubt or (counted.previous and counted.version.route != "incremental"):
+            set_doubt(state, counted.doubt)
 
 
 def store_settled(state: State, latest: Version, content: Content, reason: str) -> Version:
@@ -144,7 +164,12 @@ def store_settled(state: State, latest: Version, content: Content, reason: str) 
 
 
 def _counted(
-    source: Source, previous: Previous | None, reached: Advance, request: Request, clock: Stopwatch
+    source: Source,
+    previous: Previous | None,
+    reached: Advance,
+    request: Request,
+    clock: Stopwatch,
+    fingerprint: Fingerprint | None,
 ) -> Counted:
     version = Version(
         number=previous.version.number + 1 if previous else 1,
@@ -157,6 +182,7 @@ def _counted(
         selection=request.selection,
         thresholds=request.thresholds,
         method=request.method,
+        fingerprint=fingerprint,
     )
     merged = Merged(refused=previous.merged.refused if previous else {})
     counted = Counted(version, Content(reached.psi, merged), previous, clock)

@@ -144,8 +144,15 @@ class Library:
         """Clear what belongs to pruned versions."""
         self._commit(self.entries)
 
-    def _commit(self, entries: dict[int, Entry]) -> None:
-        stored = {version.number for version in self._state.versions()}
+    def forget(self, number: int) -> None:
+        """Clear what was learned of a version that is taken back, as its number will come again."""
+        if number in self.entries:
+            self._commit(
+                self.entries | {number: replace(self.entries[number], pinned=False)}, number
+            )
+
+    def _commit(self, entries: dict[int, Entry], undone: int | None = None) -> None:
+        stored = {version.number for version in self._state.versions()} - {undone}
         kept = {
             n: replace(one, named=one.named and (one.pinned or n == max(entries)))
             for n, one in sorted(entries.items())

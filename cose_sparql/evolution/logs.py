@@ -1,10 +1,8 @@
 """Change files as updates, one for each changeset."""
 
-from bisect import bisect
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path, PurePath
-from typing import NamedTuple
 
 from cose_sparql.evolution.aligning import align
 from cose_sparql.evolution.replaying import Replay, surroundings, triples_in
@@ -18,51 +16,25 @@ from cose_sparql.model.versions import Version
 from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 from cose_sparql.sources.base import Graph
-from cose_sparql.sources.changelog import ChangeLog
+from cose_sparql.sources.changelog import ChangeLog, Line
 from cose_sparql.sources.files.database import Database, open_database
 from cose_sparql.sources.files.graph import FileGraph
 from cose_sparql.sources.files.quads import Quads, open_saved
 from cose_sparql.sources.files.revision import refuse_ambiguous_labels
 
 
-class _Line(NamedTuple):
-    triple: Triple
-    graph: str
-    adds: bool
-
-
-class _SteppedLog(ChangeLog):
-    """Remembers where each changeset starts."""
-
-    def __init__(
-        self,
-        db: Database,
-        log: Sequence[Changeset],
-        graphs: Sequence[str],
-        reading: Reading,
-        latest: Version,
-    ) -> None:
-        self._starts: list[int] = []
-        super().__init__(db, log, graphs, reading, latest.log_position)
-        if self.skipped == len(log):
-            raise InputError(
-                f"These changes are part of version {latest.label} already. Judge changes before "
-                "`cose update` takes them in."
-            )
-        if not db.value(f"SELECT count(*) FROM {self._relevant()}"):
-            raise InputError("The change files hold no triple of this graph, so nothing is judged.")
-        self.names = _names(log)[self.skipped :]
-
-    def _read(self, step: Changeset) -> None:
-        self._starts.append(self._next_part(adds=False, fresh=True))
-        super()._read(step)
-
-    def by_changeset(self) -> list[list[_Line]]:
-        steps: list[list[_Line]] = [[] for _ in self._starts]
-        rows = self._db.rows(f"SELECT part, s, p, o, g FROM {self._relevant()} ORDER BY part")
-        for part, s, p, o, g in rows:
-            steps[bisect(self._starts, part) - 1].append(_Line((s, p, o), g, part % 2 == 1))
-        return steps[self.skipped :]
+def _new_lines(
+    db: Database, log: Sequence[Changeset], graphs: Sequence[str], reading: Reading, latest: Version
+) -> ChangeLog:
+    lines = ChangeLog(db, log, graphs, reading, latest.log_position)
+    if lines.skipped == len(log):
+        raise InputError(
+            f"These changes are part of version {latest.label} already. Judge changes before "
+            "`cose update` takes them in."
+        )
+    if not lines.size():
+        raise InputError("The change files hold no triple of this graph, so nothing is judged.")
+    return lines
 
 
 def updates_on_files(
@@ -71,10 +43,11 @@ def updates_on_files(
     """The log continues the stored triples, which tell exactly what each line did."""
     typing, graphs = latest.selection.type_predicate, latest.origin.graphs
     with open_database(reading.memory) as db:
-        quads, lines = open_saved(db, stored), _SteppedLog(db, log, graphs, reading, latest)
+        quads, lines = open_saved(db, stored), _new_lines(db, log, graphs, reading, latest)
+        lines.place_among(quads.graphs())
         steps = _effects(quads, lines.by_changeset())
         around = surroundings(FileGraph(quads, typing), typing, triples_in(steps))
-    return _forwards(Replay(around, typing), lines.names, steps)
+    return _forwards(Replay(around, typing), _names(log)[lines.skipped :], steps)
 
 
 def updates_on_server(
@@ -83,7 +56,7 @@ def updates_on_server(
     """The server has been through the whole log, or through none of it."""
     typing = latest.selection.type_predicate
     with open_database(reading.memory) as db:
-        lines = _SteppedLog(db, log, graphs, reading, latest)
+        lines = _new_lines(db, log, graphs, reading, latest)
         steps = [_claims(changeset) for changeset in lines.by_changeset()]
     graph.totals()  # Read now, to be compared afterwards.
     around = surroundings(graph, typing, triples_in(steps))
@@ -101,7 +74,7 @@ def updates_on_server(
             "The server does not bear out %s of the log, so the scores near them are estimates.",
             so_many(aligned.belied, "triple"),
         )
-    return _forwards(replay, lines.names, aligned.steps)
+    return _forwards(replay, _names(log)[lines.skipped :], aligned.steps)
 
 
 def _forwards(replay: Replay, names: Sequence[str], steps: Sequence[Changes]) -> list[Update]:
@@ -115,10 +88,9 @@ def _names(log: Sequence[Changeset]) -> list[str]:
     return names if len(set(names)) == len(names) else paths
 
 
-def _effects(quads: Quads, logged: Sequence[Sequence[_Line]]) -> list[Changes]:
+def _effects(quads: Quads, logged: Sequence[Sequence[Line]]) -> list[Changes]:
     """What each changeset did to the union of the graphs."""
-    db, graphs = quads.db, quads.graphs()
-    home = graphs.pop() if len(graphs) == 1 else ""
+    db = quads.db
     wanted = db.table_of([*"spo"], {line.triple for lines in logged for line in lines})
     refuse_ambiguous_labels(quads, wanted)
     holders: dict[Triple, set[str]] = defaultdict(set)
@@ -128,14 +100,14 @@ def _effects(quads: Quads, logged: Sequence[Sequence[_Line]]) -> list[Changes]:
     for lines in logged:
         was_present = {line.triple: bool(holders[line.triple]) for line in lines}
         for triple, graph, adds in lines:
-            (holders[triple].add if adds else holders[triple].discard)(graph or home)
+            (holders[triple].add if adds else holders[triple].discard)(graph)
         came = [triple for triple, was in was_present.items() if holders[triple] and not was]
         went = [triple for triple, was in was_present.items() if was and not holders[triple]]
         steps.append(Changes(came, went))
     return steps
 
 
-def _claims(lines: Sequence[_Line]) -> Changes:
+def _claims(lines: Sequence[Line]) -> Changes:
     """What a changeset did, if its first word on each triple took effect."""
     first = {line.triple: line.adds for line in reversed(lines)}
     changes = Changes()

@@ -16,6 +16,7 @@ from cose_sparql.model.errors import InputError, TooLargeError
 from cose_sparql.model.members import Member
 from cose_sparql.model.settings import Strategy
 from cose_sparql.model.terms import Term, Triple, is_blank
+from cose_sparql.model.versions import Fingerprint
 from cose_sparql.sources.base import Graph, Previous, Source, Step, too_many_changes
 
 if TYPE_CHECKING:
@@ -33,6 +34,9 @@ class _Followed:
 
     def graph(self, type_predicate: str) -> Graph:
         return self._source.graph(type_predicate)
+
+    def fingerprint(self) -> Fingerprint | None:
+        return self._source.fingerprint()
 
     def keep_triples(self, new_file: Callable[[], Path]) -> list[Path]:
         return self._source.keep_triples(new_file)

@@ -22,6 +22,29 @@ class Origin:
 
 
 @dataclass(frozen=True)
+class Fingerprint:
+    """Says which data a version holds, where its counts cannot: an edit may leave them all equal.
+
+    The stored triples and the log position hold for this data only.
+    """
+
+    triples: str
+    """The sum of the last 8 bytes of each triple's MD5, little-endian, in hexadecimal. A triple is
+    its three terms with a space between them, and every blank node is written `_:`. So the sum
+    follows from the triples that came and went, and a dump with other labels has the same."""
+    dump: str | None = None
+    """A digest of the bytes of the files that were last read whole, which change files continue."""
+
+    @classmethod
+    def of(cls, total: int, dump: str | None) -> "Fingerprint":
+        return cls(f"{total % 2**64:016x}", dump)
+
+    @property
+    def total(self) -> int:
+        return int(self.triples, 16)
+
+
+@dataclass(frozen=True)
 class PageMark:
     """How far a page of an event stream has been applied."""
 
@@ -83,10 +106,18 @@ class Version:
     log_position: LogPosition | None = None
     method: Method = field(default_factory=Method)
     merge: MergeCounts | None = None
+    fingerprint: Fingerprint | None = field(default=None, compare=False)
+    """None for what a server counted, and for a version that release 0.1.0 stored. It is no part
+    of a comparison, as the same triples may be read again from a dump with other bytes."""
 
     @property
     def label(self) -> str:
         return self.name or str(self.number)
+
+    def has_other_triples(self, fingerprint: Fingerprint | None) -> bool:
+        """Whether the two fingerprints prove that. A missing one proves nothing."""
+        own = self.fingerprint
+        return bool(own and fingerprint and own.triples != fingerprint.triples)
 
 
 def find_version(versions: Sequence[Version], wanted: str | int | None) -> Version:

@@ -30,6 +30,15 @@ def write_rules(state: State, rules: Iterable[StoredRule]) -> None:
     state.write(_NOTE, _Stored(tuple(rules)))
 
 
+def forget_rules_of(state: State, version: Version) -> int:
+    """Drop the rules whose figures were measured on a version, and say how many they were."""
+    rules = read_rules(state)
+    others = [one for one in rules if one.version != version.label]
+    if others != rules:
+        write_rules(state, others)
+    return len(rules) - len(others)
+
+
 def store_mined(
     state: State, version: Version, mined: Mined, whole_kinds: Collection[TargetKind]
 ) -> None:

@@ -16,6 +16,7 @@ from cose_sparql.slices.exchange import Exchange, Parcel
 from cose_sparql.slices.workers import Workers
 from cose_sparql.sources.files.counting import IS_IRI_OBJECT, SqlCounter, Typing
 from cose_sparql.sources.files.database import sql_text
+from cose_sparql.sources.files.fingerprints import sum_of_triples
 from cose_sparql.sources.files.graph import FileGraph, count_totals
 from cose_sparql.sources.files.quads import Quads, may_repeat
 
@@ -97,6 +98,14 @@ class SlicedGraph:
 
     def confirm_unchanged(self) -> bool:
         return True
+
+    def sum_of_triples(self) -> int:
+        return sum(self._workers.each("Fingerprinting", _sum_of_triples, self._slices))
+
+
+def _sum_of_triples(exchange: Exchange, part: Slice) -> int:
+    with exchange.database() as db:
+        return sum_of_triples(db, part.triples(exchange, db))
 
 
 def _index(exchange: Exchange, part: Slice, type_predicate: str) -> _Index:

@@ -15,7 +15,7 @@ from cose_sparql.model.psi import ClassCounts, PropertyCounts, Psi, Totals
 from cose_sparql.model.settings import Strategy
 from cose_sparql.model.surveys import Summary
 from cose_sparql.model.terms import Pair, Term, Triple
-from cose_sparql.model.versions import LogPosition, Origin, Version
+from cose_sparql.model.versions import Fingerprint, LogPosition, Origin, Version
 from cose_sparql.sources.transactions import Transactions
 from cose_sparql.sources.walks import Walks
 
@@ -142,6 +142,8 @@ class Step:
     reason: str = ""
     """How the changes were found, or why there are none to work from."""
     log_position: LogPosition | None = None
+    moves_quads: bool = False
+    """Whether a log changed any graph, even if the union of the graphs stays as it was."""
 
 
 class Source(Protocol):
@@ -157,6 +159,9 @@ class Source(Protocol):
     def graph(self, type_predicate: str) -> Graph: ...
 
     def step(self, previous: Previous, log: Sequence[Changeset], strategy: Strategy) -> Step: ...
+
+    def fingerprint(self) -> Fingerprint | None:
+        """Of the graph just read, if its triples passed through this machine."""
 
     def keep_triples(self, new_file: Callable[[], Path]) -> list[Path]:
         """Write what the next update will need of the graph just read, and list its files."""

@@ -1,8 +1,10 @@
 """Change files, read and reduced to their net effect."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cose_sparql.formats import changesets, patch
 from cose_sparql.formats.changesets import Changeset
@@ -11,12 +13,17 @@ from cose_sparql.formats.nquads import Faults
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.text import as_utf8, whole_lines
 from cose_sparql.model.changes import Basis, ChangeCounts
+from cose_sparql.model.errors import InputError
+from cose_sparql.model.settings import ALL_GRAPHS
 from cose_sparql.model.terms import Triple, iri
 from cose_sparql.model.versions import LogPosition
 from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 from cose_sparql.sources.files.database import Database, sql_text
 from cose_sparql.sources.files.loader import Loader, each_document
+
+_UNPLACED = "?"
+"""In place of the graph, in a changeset that names none."""
 
 
 def count_changes(db: Database, changed: str, basis: Basis) -> ChangeCounts:
@@ -28,6 +35,12 @@ def count_changes(db: Database, changed: str, basis: Basis) -> ChangeCounts:
         )
     """)
     return ChangeCounts.of(gained or 0, lost or 0, modified or 0, basis)
+
+
+class Line(NamedTuple):
+    triple: Triple
+    graph: str
+    adds: bool
 
 
 @dataclass(frozen=True)
@@ -56,22 +69,28 @@ class ChangeLog:
     ) -> None:
         self._db = db
         self._reading = reading
-        self._graphs = graphs
+        self._graphs = () if ALL_GRAPHS in graphs else graphs
         self._loader = Loader(db, reading)
         self._part = 0
         self._digest = hashlib.sha256()
+        self._steps = steps
+        self._starts: list[int] = []
+        """The first part of each changeset."""
         self.skipped = 0
         """How many changesets at the start were applied in an earlier run."""
-        first_new_part = 0
         for number, step in enumerate(steps, 1):
+            self._starts.append(self._next_part(adds=False, fresh=True))
             self._read(step)
             self.position = LogPosition(number, self._digest.hexdigest())
             if self.position == applied:
-                self.skipped, first_new_part = number, self._next_part(adds=False, fresh=True)
+                self.skipped = number
         self._lines = self._loader.table()
-        db.rows(f"DELETE FROM {self._lines} WHERE part < {first_new_part}")
         if self.skipped:
+            first_new_part = [*self._starts, self._part + 1][self.skipped]
+            db.rows(f"DELETE FROM {self._lines} WHERE part < {first_new_part}")
             notices.info("The state has the first %s already.", so_many(self.skipped, "changeset"))
+        self._mark_unplaced()
+        self._drop_other_graphs()
 
     def _next_part(self, adds: bool, fresh: bool = False) -> int:
         if self._part % 2 != adds:
@@ -99,29 +118,74 @@ class ChangeLog:
             self._loader.add(self._next_part(adds), quad)
         faults.warn_of_skipped()
 
-    def _relevant(self) -> str:
-        if not self._graphs:
-            return self._lines
-        wanted = ", ".join(sql_text(iri(graph)) for graph in self._graphs)
-        if others := self._db.value(f"DELETE FROM {self._lines} WHERE g NOT IN ('', {wanted})"):
-            notices.info("Passed over %s about other graphs.", so_many(others, "logged line"))
-        return self._lines
+    def _mark_unplaced(self) -> None:
+        """In a changeset that names any graph, a line without one is about the default graph."""
+        rows = self._db.rows(f"SELECT part, bool_or(g != '') FROM {self._lines} GROUP BY part")
+        naming = {self._changeset_of(part) for part, names_graph in rows if names_graph}
+        self._unplaced = {self._changeset_of(part) for part, _ in rows} - naming
+        if parts := [str(part) for part, _ in rows if self._changeset_of(part) in self._unplaced]:
+            unplaced = f"part IN (SELECT unnest([{', '.join(parts)}]))"
+            self._db.rows(f"UPDATE {self._lines} SET g = '{_UNPLACED}' WHERE {unplaced}")
 
-    def last_words(self, home: str) -> str:
-        """A table (s, p, o, g, added). Lines that name no graph are about the graph `home`."""
-        graph = f"CASE WHEN g = '' THEN {sql_text(home)} ELSE g END"
-        if len(self._graphs) == 1:
-            graph = sql_text(home)
+    def _changeset_of(self, part: int) -> int:
+        return bisect(self._starts, part) - 1
+
+    def _drop_other_graphs(self) -> None:
+        if not self._graphs:
+            return
+        wanted = ", ".join(map(sql_text, [_UNPLACED, *map(iri, self._graphs)]))
+        if others := self._db.value(f"DELETE FROM {self._lines} WHERE g NOT IN ({wanted})"):
+            notices.info("Passed over %s about other graphs.", so_many(others, "logged line"))
+
+    def place_among(self, stored_graphs: Collection[str]) -> None:
+        """Give a graph to the changesets that name none: the only one, or else the default graph.
+
+        `stored_graphs` are those of the quads that the log continues, as terms.
+        """
+        if not self._unplaced:
+            return
+        if len(self._graphs) > 1:
+            self._pass_over_unplaced()
+            return
+        graphs = [*map(iri, self._graphs)] or [*stored_graphs]
+        home = sql_text(graphs[0] if len(graphs) == 1 else "")
+        self._db.rows(f"UPDATE {self._lines} SET g = {home} WHERE g = '{_UNPLACED}'")
+
+    def _pass_over_unplaced(self) -> None:
+        """The default graph is none of several chosen ones. Only a patch is known to mean it."""
+        steps = [self._steps[number] for number in sorted(self._unplaced)]
+        for step in steps:
+            if not step.patches:
+                raise InputError(
+                    f"{(*step.added, *step.removed)[0]} names no graph, and several are counted. "
+                    "Name the graph in each line, as N-Quads does."
+                )
+        lines = self._db.value(f"DELETE FROM {self._lines} WHERE g = '{_UNPLACED}'")
+        notices.warning(
+            "Passed over %s about the default graph, which is not counted, as in %s.",
+            so_many(lines, "logged line"),
+            steps[0].patches[0],
+        )
+
+    def last_words(self) -> str:
+        """A table (s, p, o, g, added), once the lines are placed."""
         return self._db.table(f"""
-            SELECT s, p, o, {graph} AS g, max(part) % 2 = 1 AS added
-            FROM {self._relevant()} GROUP BY 1, 2, 3, 4
+            SELECT s, p, o, g, max(part) % 2 = 1 AS added FROM {self._lines} GROUP BY s, p, o, g
         """)
+
+    def by_changeset(self) -> list[list[Line]]:
+        """The lines of each changeset that is not skipped, in their order."""
+        steps: list[list[Line]] = [[] for _ in self._starts]
+        rows = self._db.rows(f"SELECT part, s, p, o, g FROM {self._lines} ORDER BY part")
+        for part, s, p, o, g in rows:
+            steps[self._changeset_of(part)].append(Line((s, p, o), g, part % 2 == 1))
+        return steps[self.skipped :]
 
     def _by_triple(self) -> str:
         return f"""(
             SELECT s, p, o, min(part) % 2 = 0 AS was, max(part) % 2 = 1 AS added,
                    abs(sum(part % 2 * 2 - 1)) != (was != added)::INTEGER AS repeated
-            FROM {self._relevant()} GROUP BY s, p, o
+            FROM {self._lines} GROUP BY s, p, o
         )"""
 
     def size(self) -> int:

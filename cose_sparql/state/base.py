@@ -12,9 +12,10 @@ from typing import Any, TypeVar
 from cose_sparql.model.errors import InputError, MeasurementError
 from cose_sparql.model.merged import Content
 from cose_sparql.model.plain import from_plain, to_plain
-from cose_sparql.model.versions import Version
+from cose_sparql.model.versions import Fingerprint, Version
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 only adds to format 1, so that is read as it is, and marked anew when it is written."""
 T = TypeVar("T")
 
 KeepTriples = Callable[[Callable[[], Path]], Sequence[Path]]
@@ -24,6 +25,8 @@ KeepTriples = Callable[[Callable[[], Path]], Sequence[Path]]
 class State(ABC):
     title: str
     """For messages."""
+    keeps_triples = False
+    """Whether this kind of state keeps the triples of a dump."""
 
     @abstractmethod
     def versions(self) -> list[Version]:
@@ -43,6 +46,10 @@ class State(ABC):
     @abstractmethod
     def prune(self, keep: int) -> None:
         """Forget all but the latest versions."""
+
+    @abstractmethod
+    def drop_latest(self) -> None:
+        """Take the latest version back, whole or not at all. There must be one before it."""
 
     @abstractmethod
     def note_names(self) -> list[str]: ...
@@ -82,8 +89,10 @@ class State(ABC):
         """Those of the latest version, if it was a dump and this kind of state keeps them."""
         return []
 
-    def replace_triples(self, keep_triples: KeepTriples) -> None:  # noqa: B027
-        """Keep the latest version's triples in another form: with other blank node labels."""
+    def replace_triples(  # noqa: B027
+        self, fingerprint: Fingerprint | None, keep_triples: KeepTriples
+    ) -> None:
+        """Keep the latest version's triples as a new dump has them, with its blank node labels."""
 
     def stored_versions(self) -> list[Version]:
         if not (versions := self.versions()):
@@ -94,7 +103,7 @@ class State(ABC):
         return versions
 
     def _check_format(self, stored: object) -> None:
-        if stored == FORMAT:
+        if stored in range(1, FORMAT + 1):
             return
         if isinstance(stored, int) and stored > FORMAT:
             raise InputError(

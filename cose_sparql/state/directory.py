@@ -18,7 +18,7 @@ from cose_sparql.formats.directories import locked
 from cose_sparql.formats.output import INDEX, UNFINISHED, flush_to_disk, write_whole
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.merged import Content
-from cose_sparql.model.versions import Version
+from cose_sparql.model.versions import Fingerprint, Version
 from cose_sparql.state.base import FORMAT, KeepTriples, State
 from cose_sparql.state.records import (
     Difference,
@@ -52,6 +52,8 @@ class _Manifest:
     """The base and its layers of edits, each with its CRC-32."""
     notes: Mapping[str, str] = field(default_factory=dict)
     """The file of each."""
+    earlier_triples: Sequence[tuple[str, int]] = ()
+    """Those of the version before the latest, for taking the latest back."""
 
 
 @dataclass
@@ -65,6 +67,7 @@ class _Counts:
 
 
 class DirectoryState(State):
+    keeps_triples = True
     _latest: ClassVar[_Counts] = _Counts((), {})
     """For runs that write: a process that applies one patch after another reads Ψ only once."""
 
@@ -90,6 +93,7 @@ class DirectoryState(State):
                 [_Stored(entry_in(json.dumps(e)), f, int(n)) for e, f, n in stored["versions"]],
                 [(file, checksum) for file, checksum in stored["triples"]],
                 dict(stored.get("notes", {})),
+                [(file, checksum) for file, checksum in stored.get("earlier_triples", ())],
             )
             if not all(map(_OWN_FILE.fullmatch, _files_of(manifest))):
                 raise ValueError("it names a file that is not the state's")
@@ -166,11 +170,11 @@ class DirectoryState(State):
     def _clean_up(self, created: bool) -> None:
         # Read again: a run may have been interrupted just after it replaced the manifest.
         manifest = self._read_manifest()
-        wanted = _files_of(manifest)
+        wanted, indexed = _files_of(manifest), dict(manifest.triples)
         for file in self._path.iterdir():
             is_own = _OWN_FILE.fullmatch(file.name) or _DRAFT.fullmatch(file.name)
             is_index = file.suffix == INDEX and _OWN_FILE.fullmatch(file.stem)
-            if (is_own and file.name not in wanted) or (is_index and file.stem not in wanted):
+            if (is_own and file.name not in wanted) or (is_index and file.stem not in indexed):
                 file.unlink()
         if not manifest.versions:
             (self._path / MANIFEST).unlink(missing_ok=True)
@@ -194,21 +198,30 @@ class DirectoryState(State):
         entry = Entry(version, change.digest, change.kinds)
         stored = _Stored(entry, self._write_psi(changed), replay)
         triples = self._write_triples(keep_triples) if keep_triples else ()
-        self._commit(replace(self._manifest, versions=[*earlier, stored], triples=triples))
+        before = self._manifest
+        self._commit(_Manifest([*earlier, stored], triples, before.notes, before.triples))
         with contextlib.suppress(OSError):
             self._last = _Counts(self._files(len(earlier))[0], records, content)
             DirectoryState._latest = self._last
 
-    def replace_triples(self, keep_triples: KeepTriples) -> None:
-        triples = self._write_triples(keep_triples)
-        if triples != self._manifest.triples:
-            self._commit(replace(self._manifest, triples=triples))
+    def replace_triples(self, fingerprint: Fingerprint | None, keep_triples: KeepTriples) -> None:
+        *earlier, latest = self._manifest.versions
+        triples, version = self._write_triples(keep_triples), latest.entry.version
+        if (triples, fingerprint) != (self._manifest.triples, version.fingerprint):
+            entry = replace(latest.entry, version=replace(version, fingerprint=fingerprint))
+            versions = [*earlier, replace(latest, entry=entry)]
+            self._commit(replace(self._manifest, versions=versions, triples=triples))
+
+    def drop_latest(self) -> None:
+        before = self._manifest
+        self._commit(_Manifest(before.versions[:-1], before.earlier_triples, before.notes))
 
     def prune(self, keep: int) -> None:
         versions = self._manifest.versions
         if (first := len(versions) - keep) > 0:
             whole = _Stored(versions[first].entry, self._write_psi(self._counts(first).records), 0)
-            self._commit(replace(self._manifest, versions=[whole, *versions[first + 1 :]]))
+            pruned = replace(self._manifest, versions=[whole, *versions[first + 1 :]])
+            self._commit(replace(pruned, earlier_triples=()) if keep == 1 else pruned)
 
     def note_names(self) -> list[str]:
         return sorted(self._manifest.notes)
@@ -241,7 +254,8 @@ class DirectoryState(State):
 
     def _commit(self, manifest: _Manifest) -> None:
         versions = (f'[{s.entry.text}, "{s.file}", {s.replay}]' for s in manifest.versions)
-        head = json.dumps({"format": FORMAT, "triples": manifest.triples, "notes": manifest.notes})
+        triples = {"triples": manifest.triples, "earlier_triples": manifest.earlier_triples}
+        head = json.dumps({"format": FORMAT, **triples, "notes": manifest.notes})
         text = head[:-1] + ', "versions": [\n' + ",\n".join(versions) + "\n]}\n"
         write_whole(self._path / MANIFEST, text.encode())
         self._loaded = manifest
@@ -253,7 +267,8 @@ def is_state_file(path: Path) -> bool:
 
 def _files_of(manifest: _Manifest) -> set[str]:
     counts = (stored.file for stored in manifest.versions)
-    return {*counts, *(file for file, _ in manifest.triples), *manifest.notes.values()}
+    triples = (file for file, _ in (*manifest.triples, *manifest.earlier_triples))
+    return {*counts, *triples, *manifest.notes.values()}
 
 
 def _crc(file: Path) -> int:

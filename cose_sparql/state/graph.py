@@ -47,6 +47,7 @@ class GraphState(State):
         self._client = client
         self._graph = graph
         self._entries: list[Entry] | None = None
+        self._formats: list[str | int] = []
         self._rivals: list[str] = []
         """Versions that share their number with another, because a run died in a tie."""
         self._last_read: tuple[int, Records, dict[Key, str]] = -1, {}, {}
@@ -85,6 +86,7 @@ class GraphState(State):
             )
         for stored in formats:
             self._check_format(stored)
+        self._formats = formats
         holders = defaultdict(list)
         for row in self._rows("versions") if occupied else ():
             holders[number_in(row["number"])].append((text_of(row["version"]), row["details"]))
@@ -168,10 +170,7 @@ class GraphState(State):
         names = names | {key: f"{own}:{n}" for n, key in enumerate(fresh)}
         entry = Entry(version, change.digest, change.kinds)
         draft = {"own": own, "number": version.number}
-        if not earlier:
-            self._update("mark", format=FORMAT)
-            if not self._select("format"):
-                raise self._not_kept()
+        self._mark_format()
         try:
             self._update("describe", version=version, details=entry.text, **draft)
             written = [(names[k], LAYOUTS[k[0]], objects_of(k, records[k])) for k in fresh]
@@ -182,8 +181,10 @@ class GraphState(State):
             with contextlib.suppress(CoseError):
                 self._erase(own)
             raise
-        self._commit(own, version.number)
-        self._entries = [*earlier, entry]
+        self._commit(
+            own, version.number, self._iris[earlier[-1].version.number] if earlier else None
+        )
+        self._entries, self._iris[version.number] = [*earlier, entry], own
         self._last_read = version.number, records, names
         if self._copy:
             self._copy.write(own, records, names)
@@ -193,6 +194,17 @@ class GraphState(State):
             notices.warning(
                 "The version is stored, but tidying up is left to the next run. %s", error
             )
+
+    def _mark_format(self) -> None:
+        """Claim the graph, or tell earlier releases that they can no longer read it."""
+        if self._formats == [FORMAT]:
+            return
+        self._update("mark", format=FORMAT)
+        if FORMAT not in [_value(row["format"]) for row in self._select("format")]:
+            raise self._not_kept()
+        if self._formats:
+            self._update("unmark", format=FORMAT)
+        self._formats = [FORMAT]
 
     def _confirm_written(self, own: str, number: int, written: Sequence[Any], retired: int) -> None:
         """A server may answer an update with 200 and keep only part of it."""
@@ -211,10 +223,10 @@ class GraphState(State):
     def _holders(self, number: int) -> set[str]:
         return {text_of(row["version"]) for row in self._select("holders", number=number)}
 
-    def _commit(self, own: str, number: int) -> None:
+    def _commit(self, own: str, number: int, parent: str | None) -> None:
         try:
             for _ in range(_TIE_BREAKS):
-                self._update("commit", own=own, number=number)
+                self._update("commit", own=own, number=number, parent=parent)
                 holders = self._holders(number)
                 if holders == {own}:
                     return
@@ -230,9 +242,22 @@ class GraphState(State):
             ) from error
         with contextlib.suppress(CoseError):
             self._erase(own)
-        if not holders:
+        if not holders and (parent is None or parent in self._holders(number - 1)):
             raise self._not_kept()
         raise self._in_use()
+
+    def drop_latest(self) -> None:
+        number = self.versions()[-1].number
+        own = self._iris[number]
+        self._erase_dead_runs(own, number)
+        self._update("retract", own=own, number=number)
+        self._entries, self._last_read = None, (-1, {}, {})
+        if own in self._holders(number):
+            raise self._in_use() if self.versions()[-1].number > number else self._not_kept()
+        try:
+            self._erase(own)
+        except CoseError as error:
+            notices.warning("The version is gone, but tidying up is left to a later run. %s", error)
 
     def _erase_dead_runs(self, own: str, number: int) -> None:
         """A draft of a number that is taken can never become a version."""
@@ -263,6 +288,8 @@ class GraphState(State):
             raise self._damaged(f"its note {name!r} does not match its checksum") from None
 
     def _write_note(self, name: str, content: bytes) -> None:
+        self._read_entries()
+        self._mark_format()
         try:
             if not self._notes.write(name, content):
                 raise self._in_use()

@@ -53,7 +53,7 @@ def test_tables_survive_a_copy_and_a_prune(files, oxigraph):
 @pytest.mark.parametrize(
     ("note", "document", "message"),
     [
-        ("evolution-versions", {"format": 2}, "Upgrade cose-sparql"),
+        ("evolution-versions", {"format": 99}, "Upgrade cose-sparql"),
         ("evolution-versions", {"format": 1}, "cannot be read"),
         ("evolution-table-1", None, "cannot be read"),
         ("evolution-table-1", {"items": [1]}, "cannot be read"),

@@ -81,7 +81,7 @@ def test_kills_at_each_step_on_a_directory(files, tmp_path, first):
         kinds = sorted(
             file.name.split("-")[0] for file in state.iterdir() if file.suffix != ".lock"
         )
-        assert kinds == ["cose", *["psi"] * (1 if first else 2), "triples"]
+        assert kinds == ["cose", *sorted(["psi", "triples"] * (1 if first else 2))]
         if code == 0:
             break
         died += code == -9

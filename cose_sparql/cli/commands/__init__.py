@@ -31,6 +31,7 @@ TOPICS = {
         "diff": Entry("reviewing", "list the shapes that differ between two files or versions"),
         "conflicts": Entry("reviewing", "list and settle what merging left unresolved"),
         "verify": Entry("looking", "recount the latest version and compare"),
+        "undo": Entry("stored", "take the latest version back"),
         "prune": Entry("stored", "forget old versions"),
         "copy": Entry("stored", "copy a state to a directory or a named graph"),
     },

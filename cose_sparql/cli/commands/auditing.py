@@ -7,7 +7,7 @@ from pathlib import Path
 import cose_sparql as api
 from cose_sparql.api.output import check_output
 from cose_sparql.auditing.reports import FORMATS, Target, verdict, write_audits
-from cose_sparql.auditing.rules import LEVELS, Policy
+from cose_sparql.auditing.rules import LEVELS, Policy, as_share
 from cose_sparql.cli import options
 from cose_sparql.cli.call import Call
 from cose_sparql.cli.command import Command
@@ -37,9 +37,12 @@ from cose_sparql.repeating import as_seconds, repeat
 _PATTERN = Option("graph-pattern", "PATTERN", "a series of named graphs, such as 'urn:release:*'")
 _MOST_LISTED = 20
 _FAIL_ON = (*LEVELS, "never")
+_SHARES = (
+    Option("confidence-drop", "SHARE", "the fall that is a finding (default: 0.1, or 10%%)"),
+    Option("count-change", "SHARE", "and a class's gain or loss (default: 0.2, or 20%%)"),
+)
 _MARGINS = (
-    Option("confidence-drop", "X", "the fall that is a finding (default: 0.1)", float),
-    Option("count-change", "X", "and a class's gain or loss (default: 0.2, or 20%%)", float),
+    *_SHARES,
     options.switch("evolution", "also learn the graph's habits, and report what strays from them"),
     Option("similarity-limit", "X", "from which that is a break (default: 1.2)", float),
 )
@@ -74,8 +77,9 @@ _REPORTS = Group(
         _WEBHOOK,
     ),
 )
+_RESET = options.switch("reset-scope", "forget the classes, facets, sample and thresholds so far")
 _COUNTING = replace(
-    SELECTION, options=(*SELECTION.options, *options.THRESHOLDS, options.METHOD_NAME)
+    SELECTION, options=(*SELECTION.options, *options.THRESHOLDS, _RESET, options.METHOD_NAME)
 )
 _EVERY = Option("every", "TIME", "run again every 30s, 15m, 1h or 1d, or so many seconds")
 _CHOSEN = Option(
@@ -143,7 +147,9 @@ def _check_settings(call: Call) -> None:
     """What is wrong in every round should stop the first."""
     calls = [own for own in call.targets.values() if isinstance(own, Call)]
     for own in calls:
-        Policy(levels=_levels(own), **own.arguments(*_MARGINS))
+        margins = own.arguments(*_MARGINS)
+        margins |= {o.key: as_share(margins[o.key], o.name) for o in _SHARES if o.key in margins}
+        Policy(levels=_levels(own), **margins)
         for file in own.get("report", ()):
             if not set(formats_named_by(file)) & set(FORMATS):
                 raise InputError(

@@ -38,6 +38,11 @@ def _log(call: Call) -> None:
     call.report(versions, reports.versions_table, "versions")
 
 
+def _undo(call: Call) -> None:
+    undone = api.undo(call.state, connection=call.connection)
+    notices.info("Took version %s back.", undone.label)
+
+
 def _prune(call: Call) -> None:
     if call.get("keep") is None:
         raise InputError("Say how many versions to keep, with --keep.")
@@ -69,6 +74,7 @@ COMMANDS = {
         TABLE_OR_JSON,
         (STATE, CONNECTION),
     ),
+    "undo": Command(_undo, "cose undo --state shapes-state", (), (STATE, CONNECTION)),
     "prune": Command(
         _prune,
         "cose prune --state shapes-state --keep 10",

@@ -90,6 +90,9 @@ class EndpointSource:
             raise MeasurementError("The graphs changed while they were being compared.")
         return changes
 
+    def fingerprint(self) -> None:
+        return None
+
     def keep_triples(self, new_file: Callable[[], Path]) -> list[Path]:
         return []
 

@@ -44,6 +44,11 @@ class Quads:
         relations = [self.base, *([self.edits] if self.edits else [])]
         return {g for name in relations for (g,) in self.db.rows(f"SELECT DISTINCT g FROM {name}")}
 
+    def triples(self) -> str:
+        """A subquery (s, p, o) of the union of the graphs."""
+        distinct = "DISTINCT" if len(self.graphs()) > 1 else ""
+        return f"(SELECT {distinct} s, p, o FROM {self.select()})"
+
     def edited(self, edits: str) -> "Quads":
         if self.edits:
             older = f"FROM {self.edits} ANTI JOIN {edits} USING (s, p, o, g)"
@@ -71,10 +76,14 @@ def open_saved(db: Database, files: Sequence[Path]) -> Quads:
     return Quads(db, base, db.table(latest))
 
 
+def dump_files(paths: Sequence[str]) -> list[str]:
+    return find_files(paths, BY_EXTENSION)
+
+
 def load_dump(db: Database, paths: Sequence[str], graphs: Sequence[str], reading: Reading) -> Quads:
     loader = Loader(db, reading)
     documents = 0
-    for document in each_document(find_files(paths, BY_EXTENSION), BY_EXTENSION):
+    for document in each_document(dump_files(paths), BY_EXTENSION):
         refuse_patch(document)
         documents += 1
         loader.load(document, documents)

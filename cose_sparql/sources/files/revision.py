@@ -13,6 +13,7 @@ from cose_sparql.progress import notices
 from cose_sparql.sources.base import Step, too_many_changes
 from cose_sparql.sources.changelog import ChangeLog, count_changes
 from cose_sparql.sources.files.database import sql_text
+from cose_sparql.sources.files.fingerprints import sum_of_triples
 from cose_sparql.sources.files.graph import FileGraph, count_totals
 from cose_sparql.sources.files.nearby import Nearby
 from cose_sparql.sources.files.quads import FILE_MARK, HAS_BLANK, Quads
@@ -46,15 +47,16 @@ class Revision:
         return cls(old, new, edits, labels_persist=False)
 
     @classmethod
-    def by_log(cls, old: Quads, log: ChangeLog, nearby: Nearby) -> "Revision":
-        db, graphs = old.db, nearby.graphs(old)
-        # A line without a graph means the graph, if there is only one.
-        home = graphs.pop() if len(graphs) == 1 else ""
-        wanted = log.last_words(home)
+    def by_log(cls, old: Quads, log: ChangeLog, nearby: Nearby | None) -> "Revision":
+        db, around = old.db, old
+        log.place_among(nearby.graphs(old) if nearby else old.graphs())
+        wanted = log.last_words()
         refuse_ambiguous_labels(old, wanted)
-        if old.edits:  # One set of change files may be the only one, and would not repay it.
-            nearby.index_for(db.value(f"SELECT count(*) FROM {wanted}"))
-        present = nearby.around(old, "s", wanted).select(f"SEMI JOIN {wanted} {_QUAD}")
+        if nearby:
+            if old.edits:  # One set of change files may be the only one, and would not repay it.
+                nearby.index_for(db.value(f"SELECT count(*) FROM {wanted}"))
+            around = nearby.around(old, "s", wanted)
+        present = around.select(f"SEMI JOIN {wanted} {_QUAD}")
         edits = db.table(f"""
             SELECT s, p, o, g, added FROM {wanted}
             LEFT JOIN (SELECT *, true AS was FROM {present}) {_QUAD}
@@ -98,6 +100,14 @@ class Revision:
             step.changes = self._fetch(self._changed)
             step.reason = "from the change files" if self.labels_persist else "from the two dumps"
         return step
+
+    def change_of_sum(self) -> int:
+        """How far the changes move the sum in a fingerprint."""
+        gained, lost = (
+            sum_of_triples(self.old.db, f"(FROM {self._changed} WHERE {side})")
+            for side in ("added", "NOT added")
+        )
+        return gained - lost
 
     def changes_by_content(self) -> Changes:
         """The changes as a person sees them: a blank node that only has a new label is none."""

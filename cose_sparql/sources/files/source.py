@@ -1,6 +1,7 @@
 """Dumps as a source, with their last version kept as a base file and layers of edits."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from pathlib import Path
 
 from cose_sparql.formats.changesets import Changeset
@@ -9,13 +10,14 @@ from cose_sparql.model.changes import Changes
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.settings import Strategy
 from cose_sparql.model.terms import Triple
-from cose_sparql.model.versions import Origin
+from cose_sparql.model.versions import Fingerprint, Origin
 from cose_sparql.sources.base import Graph, Previous, Step
 from cose_sparql.sources.changelog import ChangeLog
 from cose_sparql.sources.files.database import Database
+from cose_sparql.sources.files.fingerprints import digest_of_files, sum_of_triples
 from cose_sparql.sources.files.graph import FileGraph
 from cose_sparql.sources.files.nearby import Nearby
-from cose_sparql.sources.files.quads import Quads, load_dump, open_saved, save_table
+from cose_sparql.sources.files.quads import Quads, dump_files, load_dump, open_saved, save_table
 from cose_sparql.sources.files.revision import Revision
 
 _MOST_LAYERS = 32
@@ -37,11 +39,31 @@ class FileSource:
         self._quads: Quads | None = None
         self._revision: Revision | None = None
         self._stored: Sequence[Path] = ()
+        self._earlier: Fingerprint | None = None
+        """That of the stored triples."""
+        self._dump_digest: str | None = None
+        self.restarts = False
+        """Whether change files continue the dump, and not the stored triples."""
+
+    @cached_property
+    def _files(self) -> list[str]:
+        return dump_files(self._paths)
+
+    @cached_property
+    def files_digest(self) -> str | None:
+        """Of the dump as it is now, unless it cannot be read twice."""
+        return digest_of_files(self._files) if self.origin.files else None
 
     def _dump(self) -> Quads:
         if self._quads is None:
-            self._quads = load_dump(self._db, self._paths, self.origin.graphs, self._reading)
+            # Taken first, so that a dump which is replaced meanwhile is read again next time.
+            self._dump_digest = self.files_digest
+            self._quads = load_dump(self._db, self._files, self.origin.graphs, self._reading)
         return self._quads
+
+    def continue_dump(self, digest: str | None) -> None:
+        """Say which dump the stored triples go back to."""
+        self._dump_digest = digest
 
     def graph(self, type_predicate: str) -> Graph:
         return FileGraph(self._dump(), type_predicate)
@@ -59,28 +81,43 @@ class FileSource:
 
     def step(self, previous: Previous, log: Sequence[Changeset], strategy: Strategy) -> Step:
         version, type_predicate = previous.version, previous.version.selection.type_predicate
-        self._stored = previous.triple_files
+        self._stored, self._earlier = previous.triple_files, version.fingerprint
+        position = None
+        if log and self.restarts:
+            lines = ChangeLog(self._db, log, self.origin.graphs, self._reading, None)
+            self._quads, position = Revision.by_log(self._dump(), lines, None).new, lines.position
+        elif log and not self._stored:
+            raise InputError(
+                "Change files apply to the stored triples, and this state has none: only a "
+                "--state directory that was last given a dump keeps them. Update from a dump first."
+            )
         if not self._stored:
-            if log:
-                raise InputError(
-                    "Change files apply to the stored triples, and this state has none: only a "
-                    "--state directory that was last given a dump keeps them. Name the new dump."
-                )
             reason = "the state holds no triples to compare the dump with"
-            return Step(self.graph(type_predicate), reason=reason)
-        old, position = open_saved(self._db, self._stored), None
-        if log:
+            return Step(self.graph(type_predicate), reason=reason, log_position=position)
+        old = open_saved(self._db, self._stored)
+        if log and not self.restarts:
             lines = ChangeLog(
                 self._db, log, self.origin.graphs, self._reading, version.log_position
             )
             self._revision = Revision.by_log(old, lines, Nearby(old, self._stored[0]))
             position = lines.position
+            if self._dump_digest is None and self._earlier:
+                self._dump_digest = self._earlier.dump
         else:
             self._revision = Revision.between(old, self._dump())
         limit = previous.change_limit(strategy, FileGraph.lookup_cost)
         step = self._revision.step(type_predicate, previous.psi.totals, limit)
         step.log_position = position
+        step.moves_quads = self._revision.labels_persist and self._size(self._revision.edits) > 0
         return step
+
+    def fingerprint(self) -> Fingerprint:
+        if self._revision and self._earlier:
+            total = self._earlier.total + self._revision.change_of_sum()
+        else:
+            quads = self._revision.new if self._revision else self._dump()
+            total = sum_of_triples(self._db, quads.triples())
+        return Fingerprint.of(total, self._dump_digest)
 
     def changes_since(self, old: "FileSource") -> Changes:
         return Revision.between(old._dump(), self._dump()).changes_by_content()
@@ -91,7 +128,10 @@ class FileSource:
             return list(self._stored)
         file = new_file()
         if revision:
-            all_edits = revision.new.edits or revision.old.edited(revision.edits).edits or ""
+            edited = (
+                revision.new if revision.labels_persist else revision.old.edited(revision.edits)
+            )
+            all_edits = edited.edits or ""
             if self._size(all_edits) <= _LARGEST_EDIT_SHARE * self._size(revision.old.base):
                 merge = len(self._stored) > _MOST_LAYERS or self._size(all_edits) < _FEW_EDITS
                 save_table(self._db, all_edits if merge else revision.edits, file)
