@@ -19,7 +19,7 @@ from .api.stored import copy, log, prune, shapes, stats
 from .api.undoing import undo
 from .api.updating import update
 from .api.validating import Validation, validate
-from .api.verifying import verify
+from .api.verifying import Verification, verify
 from .formats.reading import Reading
 from .model.errors import CoseError, InputError, MeasurementError
 from .model.versions import Version
@@ -45,6 +45,7 @@ __all__ = [
     "StateGraph",
     "Stats",
     "Validation",
+    "Verification",
     "Version",
     "__version__",
     "accept",

@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from cose_sparql import Result, Version
+from cose_sparql import Result, Verification, Version
 from cose_sparql.continuous.verifying import Discrepancy
 from cose_sparql.formats.shape_changes import describe_changes
 from cose_sparql.formats.table import write_table
 from cose_sparql.model.changes import ChangeCounts
 from cose_sparql.model.diff import ShapeChange
 from cose_sparql.model.versions import MergeCounts
-from cose_sparql.model.wording import so_many
+from cose_sparql.model.wording import printable, so_many
 
 if TYPE_CHECKING:
     from cose_sparql.sources.endpoint.probing import ServerFacts
@@ -101,7 +101,13 @@ def versions_table(versions: Sequence[Version]) -> str:
     return write_table(header.split(), [row(version) for version in versions])
 
 
-def discrepancies_table(found: Sequence[Discrepancy]) -> str:
+def verification(found: Verification) -> str:
+    lines = [f"Checked: {sentence}" for sentence in found.checked]
+    lines += [f"Not checked: {sentence}" for sentence in found.unchecked]
+    return _discrepancies_table(found) + "".join(printable(line) + "\n" for line in lines)
+
+
+def _discrepancies_table(found: Sequence[Discrepancy]) -> str:
     def figures(numbers: tuple[int, ...] | None) -> str:
         return "absent" if numbers is None else " / ".join(map(str, numbers)) or "present"
 

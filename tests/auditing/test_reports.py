@@ -47,7 +47,8 @@ def test_json_has_the_documented_keys(outcome):
 
 def test_junit(outcome):
     [suite] = ElementTree.fromstring(read("xml"))
-    assert (suite.get("tests"), suite.get("failures"), len(suite)) == ("3", "1", 3)
+    assert (suite.get("tests"), suite.get("failures"), len(suite)) == ("3", "1", 4)
+    assert suite.find("system-out").text.endswith("Scope: all classes.")
     assert EX + "b3" in suite.find("*/failure").text
     assert "<script>" in suite.find("*/system-out").text
 

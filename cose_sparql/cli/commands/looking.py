@@ -18,6 +18,12 @@ from cose_sparql.cli.options import (
 from cose_sparql.model.errors import InputError
 from cose_sparql.progress import notices
 
+# A cose.toml may name only the latest change files, and a replay needs all.
+_REPLAYED = options.Group(
+    "all change files since the dump, to replay on it",
+    tuple(replace(option, is_common=False) for option in options.CHANGE_FILES.options),
+)
+
 
 def _changes(call: Call) -> None:
     sources = call.get("source", [])
@@ -43,11 +49,12 @@ def _verify(call: Call) -> int:
     found = api.verify(
         call.get("source"),
         state=call.state,
-        graphs=call.get("graphs", ()),
         connection=call.connection,
         reading=call.reading,
+        **call.arguments(GRAPH, _REPLAYED),
     )
-    call.report(found, reports.discrepancies_table, "discrepancies")
+    document = {"discrepancies": [*found], "checked": found.checked, "unchecked": found.unchecked}
+    call.report(document, lambda _: reports.verification(found))
     return FINDINGS if found else 0
 
 
@@ -69,6 +76,6 @@ COMMANDS = {
         _verify,
         "cose verify --state shapes-state",
         (options.SOURCE, GRAPH, *TABLE_OR_JSON),
-        (STATE, READING, CONNECTION),
+        (STATE, _REPLAYED, READING, CONNECTION),
     ),
 }

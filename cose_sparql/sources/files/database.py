@@ -53,6 +53,12 @@ class Database:
             raise CancelledError
         return self._connection.execute(sql).fetchall()
 
+    def each_row(self, sql: str) -> Iterator[Any]:
+        """For more rows than fit in memory. No other statement may run until the last is read."""
+        answer = self._connection.execute(sql)
+        while rows := answer.fetchmany(10_000):
+            yield from rows
+
     def value(self, sql: str) -> Any:
         return self.rows(sql)[0][0]
 

@@ -1,6 +1,7 @@
 """Dumps as a source, with their last version kept as a base file and layers of edits."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
 
@@ -12,11 +13,12 @@ from cose_sparql.model.settings import Strategy
 from cose_sparql.model.terms import Triple
 from cose_sparql.model.versions import Fingerprint, Origin
 from cose_sparql.sources.base import Graph, Previous, Step
-from cose_sparql.sources.changelog import ChangeLog
+from cose_sparql.sources.changelog import ChangeLog, Line
 from cose_sparql.sources.files.database import Database
 from cose_sparql.sources.files.fingerprints import digest_of_files, sum_of_triples
 from cose_sparql.sources.files.graph import FileGraph
 from cose_sparql.sources.files.nearby import Nearby
+from cose_sparql.sources.files.plain import PlainQuads, plain_quads
 from cose_sparql.sources.files.quads import Quads, dump_files, load_dump, open_saved, save_table
 from cose_sparql.sources.files.revision import Revision
 
@@ -46,19 +48,19 @@ class FileSource:
         """Whether change files continue the dump, and not the stored triples."""
 
     @cached_property
-    def _files(self) -> list[str]:
+    def files(self) -> list[str]:
         return dump_files(self._paths)
 
     @cached_property
     def files_digest(self) -> str | None:
         """Of the dump as it is now, unless it cannot be read twice."""
-        return digest_of_files(self._files) if self.origin.files else None
+        return digest_of_files(self.files) if self.origin.files else None
 
     def _dump(self) -> Quads:
         if self._quads is None:
             # Taken first, so that a dump which is replaced meanwhile is read again next time.
             self._dump_digest = self.files_digest
-            self._quads = load_dump(self._db, self._files, self.origin.graphs, self._reading)
+            self._quads = load_dump(self._db, self.files, self.origin.graphs, self._reading)
         return self._quads
 
     def continue_dump(self, digest: str | None) -> None:
@@ -118,6 +120,16 @@ class FileSource:
             quads = self._revision.new if self._revision else self._dump()
             total = sum_of_triples(self._db, quads.triples())
         return Fingerprint.of(total, self._dump_digest)
+
+    def plainly(self) -> AbstractContextManager[PlainQuads]:
+        """An empty set of quads, for reading and counting without this class's fast paths."""
+        return plain_quads(self._db)
+
+    def lines_of(self, log: Sequence[Changeset], graphs: Collection[str]) -> list[list[Line]]:
+        """Every changeset's lines, for a dump with these graphs."""
+        lines = ChangeLog(self._db, log, self.origin.graphs, self._reading, None)
+        lines.place_among(graphs)
+        return lines.by_changeset()
 
     def changes_since(self, old: "FileSource") -> Changes:
         return Revision.between(old._dump(), self._dump()).changes_by_content()
