@@ -1,6 +1,6 @@
 """Shapes as SHACL in Turtle, laid out for a reader: fixed order, prefixes, no blank labels."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 
 from cose_sparql.formats.turtle import (
@@ -85,13 +85,24 @@ class _Writer:
         figures += [f"cose:sampleSize {node.sample}"] * (node.sample is not None)
         figures += ["cose:approximate true"] * self._approximate
         links = [f"sh:property {name}" for name in names]
-        if node.ignored is not None:
-            ignored = " ".join(map(self._name, node.ignored))
-            links[:0] = ["sh:closed true", f"sh:ignoredProperties ( {ignored} )"]
+        links[:0] = self._closed(node)
         if node.targets_subclasses:
             return ["a sh:NodeShape", f"sh:targetClass {cls}", *figures, *links]
         instances = on_instances(links, self._type_predicate, self._name)
         return ["a sh:NodeShape", f"sh:targetNode {cls}", *figures, instances]
+
+    def _closed(self, node: NodeShape) -> list[str]:
+        def closed(allowed: Iterable[str]) -> list[str]:
+            names = " ".join(map(self._name, allowed))
+            return ["sh:closed true", f"sh:ignoredProperties ( {names} )"]
+
+        if node.ignored is None:
+            return []
+        if node.targets_subclasses:
+            return closed(node.ignored)
+        # On a property shape, Jena applies sh:closed to the focus node, which is the class here.
+        own = (shape.path for shape in node.properties if not shape.inverse)
+        return [f"sh:node [ {' ; '.join(closed([*node.ignored, *own]))} ]"]
 
     def _property_shape(self, shape: PropertyShape, has_figures: bool) -> list[str]:
         parts = ["a sh:PropertyShape", f"sh:path {step(shape.path, shape.inverse, self._name)}"]

@@ -194,18 +194,35 @@ class _Reader:
             own = (one for one in self._all(holder, "property") if not self._is_typing(one, cls))
             properties = [*filter(None, map(self._property, own)), *earlier.properties]
             entities = self._number(shape, "support", _QSE) or earlier.support
-            closed = self._text(holder, "closed") in ("true", "1")
-            ignored = self._ignored(holder)
+            ignored = self._closed(holder)
+            if ignored is None and holder != shape:
+                ignored = self._closed_inside(holder, properties)
             self.approximate |= self._text(shape, "approximate", COSE) in ("true", "1")
             found[cls] = NodeShape(
                 cls,
                 entities,
                 one_for_each_property(properties, entities, self._combined),
                 holder == shape and self.type_predicate == RDF_TYPE,
-                ignored if closed else earlier.ignored,
+                earlier.ignored if ignored is None else ignored,
                 self._number(shape, "sampleSize", COSE),
             )
         return list(found.values())
+
+    def _closed(self, shape: Term) -> tuple[str, ...] | None:
+        """What a closed shape ignores. None for an open one."""
+        ignored = self._ignored(shape)
+        return ignored if self._text(shape, "closed") in ("true", "1") else None
+
+    def _closed_inside(
+        self, holder: Term, properties: Iterable[PropertyShape]
+    ) -> tuple[str, ...] | None:
+        """The same for a closed shape under sh:node, which lists the holder's own paths too."""
+        inner = self._about[holder][SH + "node"]
+        if len(inner) != 1 or (allowed := self._closed(inner[0])) is None:
+            return None
+        self._all(holder, "node")
+        own = {shape.path for shape in properties if not shape.inverse} - {self.type_predicate}
+        return tuple(path for path in allowed if path not in own)
 
     def _ignored(self, shape: Term) -> tuple[str, ...]:
         given = self._about[shape][SH + "ignoredProperties"]

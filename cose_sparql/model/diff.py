@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from cose_sparql.model.facets import Outer, allows_more
 from cose_sparql.model.psi import split_type
 from cose_sparql.model.shapes import Alternative, NodeShape, PropertyShape, ShapeSet
 
@@ -23,6 +24,7 @@ VALUE_ASPECTS: dict[str, ConflictType] = {
     "pattern": "pattern",
     "enumeration": "range",
 }
+_OUTER: dict[str, Outer] = {"minimum": min, "maximum": max}
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,14 @@ def differences(old: PropertyShape, new: PropertyShape) -> list[Difference]:
     if old.values != new.values:
         both = old.values.widened(new.values)
         for aspect, conflict_type in VALUE_ASPECTS.items():
-            was = getattr(old.values, aspect)
-            if was != getattr(new.values, aspect):
-                found.append(Difference(aspect, conflict_type, was != getattr(both, aspect)))
+            was, now = getattr(old.values, aspect), getattr(new.values, aspect)
+            if was == now:
+                continue
+            if aspect in _OUTER:
+                widens = allows_more(now, was, _OUTER[aspect])
+            else:
+                widens = was != getattr(both, aspect)
+            found.append(Difference(aspect, conflict_type, widens))
     return found
 
 

@@ -1,16 +1,29 @@
 """Value constraints: what all values of a property have in common, beyond their type."""
 
+import math
 import re
+import struct
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from itertools import takewhile
+from typing import Any
 
-from cose_sparql.model.terms import INTEGER_TYPES, XSD, Term, datatype_of, literal, text_of
+from cose_sparql.model.terms import (
+    INTEGER_TYPES,
+    XSD,
+    Term,
+    datatype_of,
+    is_literal,
+    literal,
+    text_of,
+)
 
 FACETS = ("languages", "ranges", "lengths", "patterns", "enumerations", "inverse", "closed")
 
-# Most specific first. They keep to what SPARQL, DuckDB and Python all read alike.
+# Most specific first. They keep to what SPARQL, DuckDB and Python all read alike, and have a
+# `$` only at the end.
 STRING_PATTERNS = (
     "^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$",
     "^[0-9]{4}-[0-9]{2}-[0-9]{2}$",
@@ -21,8 +34,10 @@ STRING_PATTERNS = (
     "^[A-Z0-9]+$",
 )
 LONGEST_ENUMERATION = 10
+BEYOND_16_BITS = "[\U00010000-\U0010ffff]"
 
-FLOATING = frozenset({XSD + "double", XSD + "float"})
+_DOUBLE, _FLOAT = XSD + "double", XSD + "float"
+FLOATING = frozenset({_DOUBLE, _FLOAT})
 NUMBERS = INTEGER_TYPES | FLOATING | {XSD + "decimal"}
 DATES = frozenset({XSD + "date", XSD + "dateTime"})
 # The forms that every validator can put in order.
@@ -36,6 +51,8 @@ _WIDEST_ZONE = timedelta(hours=14)
 
 Rank = tuple[str, Decimal | datetime]
 """A scale, and a place on it. Places on different scales have no order."""
+Outer = Callable[..., Any]
+"""`min` for lower bounds, and `max` for upper ones."""
 
 
 def rank_of(term: Term) -> Rank | None:
@@ -58,14 +75,17 @@ def rank_of(term: Term) -> Rank | None:
 
 
 def as_bound(term: Term) -> Term | None:
-    """One spelling for each value, so that it does not matter which of two equals was found."""
+    """One spelling for each value, so that it does not matter which of two equals was found.
+
+    A floating zero keeps its sign, because Jena puts -0.0 below 0.
+    """
     if (rank := rank_of(term)) is None:
         return None
     datatype, place = datatype_of(term), rank[1]
     if isinstance(place, datetime):
         return term if rank[0] == "date" else literal(place.isoformat(), datatype)
     if datatype in FLOATING:
-        return literal(repr(float(place) + 0.0), datatype)
+        return literal(repr(float(place)), datatype)
     if place == place.to_integral_value():
         return literal(f"{place.to_integral_value():f}" if place else "0", XSD + "integer")
     return literal(f"{place:f}".rstrip("0"), datatype)
@@ -88,6 +108,7 @@ class ValueConstraints:
     maximum: Term | None = None
     min_length: int | None = None
     max_length: int | None = None
+    """Counted in UTF-16 units, as Jena does. That is never less than the number of characters."""
     patterns: tuple[str, ...] = ()
     """All that every value matches, the most specific first."""
     namespace: str | None = None
@@ -107,8 +128,8 @@ class ValueConstraints:
         return ValueConstraints(
             _union(self.languages, other.languages),
             self.unique_languages and other.unique_languages,
-            next(iter(_in_order(self.minimum, other.minimum)), None),
-            next(reversed(_in_order(self.maximum, other.maximum)), None),
+            outer_bound(self.minimum, other.minimum, min),
+            outer_bound(self.maximum, other.maximum, max),
             None if None in lengths[:2] else min(known),
             None if None in lengths[2:] else max(known),
             tuple(pattern for pattern in self.patterns if pattern in other.patterns),
@@ -126,14 +147,46 @@ def _union(one: tuple[str, ...] | None, other: tuple[str, ...] | None) -> tuple[
     return None if one is None or other is None else tuple(sorted({*one, *other}))
 
 
-def _in_order(one: Term | None, other: Term | None) -> list[Term]:
-    """Empty if they have none."""
+def outer_bound(one: Term | None, other: Term | None, outer: Outer) -> Term | None:
+    """The bound that allows what both allow. None if they have no order."""
     if one is None or other is None:
-        return []
-    first, second = rank_of(one), rank_of(other)
+        return None
+    bounds = [one, other]
+    if not all(map(_is_float, bounds)):
+        bounds = [_at_either_precision(bound, outer) for bound in bounds]
+    first, second = map(rank_of, bounds)
     if first is None or second is None or first[0] != second[0]:
-        return []
-    return [term for _, term in sorted([(first, one), (second, other)])]
+        return None
+    # Among equals the text decides, which puts -0.0 first.
+    return str(outer(zip((first, second), bounds, strict=True))[1])
+
+
+def allows_more(new: Term | None, old: Term | None, outer: Outer) -> bool:
+    """Whether a bound has moved outwards. The same place in another datatype is no move."""
+    if old is None or new == old:
+        return False
+    if (both := outer_bound(new, old, outer)) is None:
+        return True
+    return rank_of(both) not in (rank_of(old), rank_of(_at_either_precision(old, outer)))
+
+
+def _is_float(term: Term) -> bool:
+    return is_literal(term) and datatype_of(term) == _FLOAT
+
+
+def _at_either_precision(bound: Term, outer: Outer) -> Term:
+    """An xsd:float as a double, for comparison with other datatypes. Any other bound stays.
+
+    Jena rounds a float to 32 bits, as XML Schema says, and pySHACL to 64. The outer one suits both.
+    """
+    if not (_is_float(bound) and rank_of(bound)):
+        return bound
+    double = float(text_of(bound))
+    try:
+        (single,) = struct.unpack("<f", struct.pack("<f", double))
+    except OverflowError:
+        single = math.copysign(math.inf, double)
+    return literal(repr(outer(double, single)), _DOUBLE)
 
 
 def compare(value: Term, bound: Term) -> int | None:

@@ -47,6 +47,7 @@ SURVEYS = (
     Survey("languages", "languages", ("languages",), TAGGED),
     # low and high: the least and the greatest literal of one scale.
     Survey("ranges", "ranges", ("minimum", "maximum"), _ORDERED),
+    # low: the fewest characters. high: the most UTF-16 units.
     Survey("lengths", "lengths", ("min_length", "max_length"), _STRINGS),
     # low: a 1 or a 0 for each of the string patterns.
     Survey("patterns", "patterns", ("patterns",), _STRINGS),

@@ -139,20 +139,31 @@ def _rules(plan: Plan, focus: Focus, shape: Term, name: str, value: Term) -> lis
         if constraints.path(shape) is not None:
             raise CannotPushError
         parameters = list(constraints.parameters(value))
-        if instances := _instances(focus, constraints.path(value), parameters):
+        only_nests = all(_is_nested(plan, *pair) for pair in parameters)
+        if only_nests and (instances := _instances(focus, constraints.path(value))):
             return [rule for pair in parameters for rule in _nested(plan, instances, value, *pair)]
         return [rule for pair in parameters for rule in _rules(plan, focus, value, *pair)]
 
 
-def _instances(focus: Focus, path: Path | None, parameters: list[tuple[str, Term]]) -> Focus | None:
+def _is_nested(plan: Plan, name: str, value: Term) -> bool:
+    """Whether a parameter is a property shape, sh:closed, or a shape with nothing but sh:closed."""
+    if name != "node":
+        return name in ("property", "closed")
+    said = {predicate.removeprefix(SH) for predicate in plan.shapes.about(value)}
+    return said == {"closed", "ignoredProperties"}
+
+
+def _instances(focus: Focus, path: Path | None) -> Focus | None:
     """Shapes for another type predicate go from a class to its instances, and constrain those."""
-    only_nests = all(name in ("property", "closed") for name, _ in parameters)
-    if not (focus.nodes and path and path.inverse and only_nests):
+    if not (focus.nodes and path and path.inverse):
         return None
     return Focus(Path(path.predicate), tuple(map(text_of, focus.nodes)))
 
 
 def _nested(plan: Plan, instances: Focus, holder: Term, name: str, value: Term) -> list[Rule]:
+    if name == "node":
+        # Reported as the inner results, which name the instance and the predicate.
+        return _nested(plan, instances, value, "closed", plan.shapes.all(value, "closed")[0])
     if name == "closed":
         return _rule(instances, None, plan.constraints.closed(holder), holder, name, value)
     # The holder's path is in the focus by now, so no shape stands above this one.

@@ -1,6 +1,6 @@
 """Published graphs, version by version, against the reference counter.
 
-COSE_TEST_CHAINS=whole runs every version, and has pySHACL judge each on files.
+COSE_TEST_CHAINS=whole runs every version, and has pySHACL and Jena judge each on files.
 """
 
 import json
@@ -73,9 +73,9 @@ def test_each_graph_conforms_to_its_shapes(files, chain, data):
     rules = rdflib.Graph().parse(data / "shacl-shacl.ttl")
     for file in versions(data, chain)[: None if WHOLE else 1]:
         held = files.put(file)
-        shapes = held.extract().shapes.to_rdflib()
+        shapes = held.extract(facets="all").shapes
         assert violations(held.triples, shapes) == [], file.name
-        assert violations(shapes, rules) == [], file.name
+        assert violations(shapes.to_rdflib(), rules) == [], file.name
 
 
 def test_releases_that_overlap_count_once(server_home, data):

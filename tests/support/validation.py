@@ -1,4 +1,4 @@
-"""pySHACL as the judge of shapes."""
+"""pySHACL and Jena as the judges of shapes."""
 
 import logging
 
@@ -6,6 +6,8 @@ import pyoxigraph as ox
 import pyshacl
 import rdflib
 from rdflib.namespace import SH
+
+from tests.support import jena
 
 logging.getLogger("rdflib.term").setLevel(logging.CRITICAL)
 
@@ -33,6 +35,23 @@ def by_pyshacl(graph, shacl):
 
 
 def violations(data, shapes):
+    """What pySHACL finds. If that is nothing, what Jena finds, where it is installed."""
+    found = pyshacl_violations(data, shapes)
+    if found or not jena.is_installed():
+        return found
+    return jena_violations(data, shapes)
+
+
+def jena_violations(data, shapes):
+    if isinstance(data, rdflib.Graph):
+        ntriples = data.serialize(format="nt")
+    else:
+        ntriples = "".join(f"{s} {p} {o} .\n" for s, p, o in data)
+    is_graph = isinstance(shapes, rdflib.Graph)
+    return jena.violations(ntriples, shapes.serialize(format="nt" if is_graph else "turtle"))
+
+
+def pyshacl_violations(data, shapes):
     """(constraint, focus node, path, value) for each result, but those on ill-formed literals."""
     graph = data if isinstance(data, rdflib.Graph) else as_rdflib(data)
     shacl = shapes if isinstance(shapes, rdflib.Graph) else shapes.to_rdflib()

@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from cose_sparql.model import facets
 from cose_sparql.model.surveys import LONGEST_LISTED_TEXT, Summary
-from cose_sparql.model.terms import XSD, datatype_of, literal, text_of
+from cose_sparql.model.terms import datatype_of, literal, text_of
 from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.dialects import Dialect
 from cose_sparql.sparql.templates import can_write
@@ -50,4 +50,4 @@ def _bound(row: Row, end: str, dialect: Dialect) -> str:
     if not dialect.printed_digits or datatype_of(row[end]) not in facets.FLOATING:
         return row[end]
     outwards = Context(dialect.printed_digits, ROUND_FLOOR if end == "low" else ROUND_CEILING)
-    return literal(str(outwards.plus(Decimal(text_of(row[f"{end}_text"])))), XSD + "double")
+    return literal(str(outwards.plus(Decimal(text_of(row[f"{end}_text"])))), datatype_of(row[end]))

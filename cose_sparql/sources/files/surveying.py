@@ -15,6 +15,7 @@ _QUOTED = f"o[: length(o) - length({SUFFIX})]"
 # The escapes of canonical N-Triples are all escapes of JSON too.
 TEXT = rf"""CASE WHEN NOT {IS_LITERAL} THEN o[2:-2]
     WHEN contains(o, '\') THEN json_extract_string({_QUOTED}, '$') ELSE {_QUOTED}[2:-2] END"""
+_UTF16_LENGTH = f"length(regexp_replace(text, '{facets.BEYOND_16_BITS}', 'xx', 'g'))"
 _CELL = "class, p[2:-2]"
 
 
@@ -35,7 +36,7 @@ def survey(db: Database, name: str, values: str) -> Iterator[Summary]:
                 FROM {values} WHERE {IS_LITERAL} AND starts_with({SUFFIX}, '@') GROUP BY ALL
             ) GROUP BY class, p, tag""",
         "lengths": f"""
-            SELECT {_CELL}, count(*), min(length(text)), max(length(text))
+            SELECT {_CELL}, count(*), min(length(text)), max({_UTF16_LENGTH})
             FROM {texts} WHERE {IS_LITERAL} GROUP BY class, p""",
         "patterns": f"""
             SELECT {_CELL}, count(*), {marks} AS marks, ''
