@@ -217,8 +217,7 @@ def _recounted(
     if request.selection.sample:
         raise InputError(_NO_SAMPLE)
     own = run.file_source(list(latest.origin.files), latest.origin.graphs)
-    own.take_stored(state.triple_files())
-    own.continue_dump(latest.fingerprint.dump if latest.fingerprint else None)
+    own.take_stored(state.triple_files(), latest.fingerprint)
     counted = extract_version(own, state, request)
     return replace(counted, version=replace(counted.version, log_position=latest.log_position)), own
 

@@ -95,7 +95,7 @@ def _is_replaced(run: Run, dump: "FileSource", state: State) -> bool:
         if not (triples := state.triple_files()):
             return True
         stored = run.file_source([], ())
-        stored.take_stored(triples)
+        stored.take_stored(triples, None)
         return stored.fingerprint().triples != dump.fingerprint().triples
     read_whole = [version for version in versions if not version.log_position]
     if not read_whole:

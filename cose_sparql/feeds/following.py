@@ -67,7 +67,7 @@ class StreamedSource(_Followed):
         removed = self._stored_triples(stored) if stored else set()
         changes = Changes(list(added - removed), list(removed - added))
         with _scratch("stream.rdfp", write_patch(changes)) as file:
-            yield [Changeset(patches=(file,))]
+            yield [Changeset(patches=(file,), means_counted_graph=True)]
 
     def _stored_triples(self, files: Sequence[Path]) -> set[Triple]:
         """Those of the replaced entities, and of the blank nodes that nothing else leads to."""

@@ -31,6 +31,8 @@ class Changeset:
     removed: tuple[str, ...] = ()
     added: tuple[str, ...] = ()
     patches: tuple[str, ...] = ()
+    means_counted_graph: bool = False
+    """Whether lines without a graph are known to be about the one graph that is counted."""
 
 
 def find_changesets(

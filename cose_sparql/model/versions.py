@@ -34,10 +34,12 @@ class Fingerprint:
     follows from the triples that came and went, and a dump with other labels has the same."""
     dump: str | None = None
     """A digest of the bytes of the files that were last read whole, which change files continue."""
+    hides_default_graph: bool = False
+    """Whether that dump has a default graph which is not counted, as named graphs were chosen."""
 
     @classmethod
-    def of(cls, total: int, dump: str | None) -> "Fingerprint":
-        return cls(f"{total % 2**64:016x}", dump)
+    def of(cls, total: int, dump: str | None, hides_default_graph: bool = False) -> "Fingerprint":
+        return cls(f"{total % 2**64:016x}", dump, hides_default_graph)
 
     @property
     def total(self) -> int:

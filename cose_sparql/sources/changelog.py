@@ -151,6 +151,18 @@ class ChangeLog:
         home = sql_text(graphs[0] if len(graphs) == 1 else "")
         self._db.rows(f"UPDATE {self._lines} SET g = {home} WHERE g = '{_UNPLACED}'")
 
+    def refuse_unplaced_patches(self) -> None:
+        """For a dump whose default graph is left out: a patch may mean that, or the chosen one."""
+        if len(self._graphs) != 1:
+            return
+        for number in sorted(self._unplaced):
+            if (step := self._steps[number]).patches and not step.means_counted_graph:
+                raise InputError(
+                    f"{step.patches[0]} names no graph, so it may be about {self._graphs[0]} or "
+                    "about the dump's default graph, which is not counted. Name the graph in "
+                    "each line, or leave the file out."
+                )
+
     def _pass_over_unplaced(self) -> None:
         """The default graph is none of several chosen ones. Only a patch is known to mean it."""
         steps = [self._steps[number] for number in sorted(self._unplaced)]

@@ -78,7 +78,7 @@ def _without_old_version(
     checked(step, graph, stored, changes, _WHAT)
     if step.changes is not None:
         sloppy = step.recount != expected or any(line.repeated for line in lines)
-        _settle_what_may_cancel(step, graph, changes, sloppy)
+        _settle_what_may_cancel(step, graph, lines, sloppy)
     return step
 
 
@@ -94,13 +94,19 @@ def _maybe_rewritten(changes: Changes, stored: Psi) -> set[str]:
 
 
 def _settle_what_may_cancel(
-    step: Step, graph: EndpointGraph, changes: Changes, sloppy: bool
+    step: Step, graph: EndpointGraph, lines: Sequence[LoggedTriple], sloppy: bool
 ) -> None:
-    """A void addition and a void removal on one predicate or class leave the totals right."""
+    """A void addition and a void removal on one predicate or class leave the totals right.
+
+    A line that the log takes back may be either: the stored version may lie between the two.
+    """
     typing, totals = iri(graph.type_predicate), graph.totals()
     gained, lost = (
         {(p, o if p == typing else None) for _, p, o in side}
-        for side in (changes.added, changes.removed)
+        for side in (
+            [line.triple for line in lines if line.is_present or not line.was_present],
+            [line.triple for line in lines if line.was_present or not line.is_present],
+        )
     )
     doubtful = {iri_of(p) for p, _ in gained & lost}
     classes_doubtful = graph.type_predicate in doubtful

@@ -1,7 +1,7 @@
 """A set of quads in DuckDB: a dump, or a stored version with the edits made since."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cose_sparql.formats import patch
@@ -28,6 +28,8 @@ class Quads:
     """A relation (s, p, o, g) without repeats."""
     edits: str | None = None
     """A table (s, p, o, g, added) with one row for each quad that overrides the base."""
+    hides_default_graph: bool = False
+    """For a dump: whether the choice of graphs left out a default graph that holds something."""
 
     def select(self, restriction: str = "") -> str:
         """A subquery. The restriction is a join or a WHERE clause, and is applied first."""
@@ -88,8 +90,9 @@ def load_dump(db: Database, paths: Sequence[str], graphs: Sequence[str], reading
         documents += 1
         loader.load(document, documents)
     table = loader.table()
+    has_default_graph = bool(graphs) and "" in Quads(db, table).graphs()
     check_graphs(graphs, keep_graphs(db, table, graphs))
-    return as_quads(db, table, documents)
+    return replace(as_quads(db, table, documents), hides_default_graph=has_default_graph)
 
 
 def refuse_patch(document: Document) -> None:

@@ -11,7 +11,7 @@ from cose_sparql.model.changes import Changes
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.settings import Strategy
 from cose_sparql.model.terms import Triple
-from cose_sparql.model.versions import Fingerprint, Origin
+from cose_sparql.model.versions import Fingerprint, LogPosition, Origin
 from cose_sparql.sources.base import Graph, Previous, Step
 from cose_sparql.sources.changelog import ChangeLog, Line
 from cose_sparql.sources.files.database import Database
@@ -44,6 +44,7 @@ class FileSource:
         self._earlier: Fingerprint | None = None
         """That of the stored triples."""
         self._dump_digest: str | None = None
+        self._hides_default_graph = False
         self.restarts = False
         """Whether change files continue the dump, and not the stored triples."""
 
@@ -61,6 +62,7 @@ class FileSource:
             # Taken first, so that a dump which is replaced meanwhile is read again next time.
             self._dump_digest = self.files_digest
             self._quads = load_dump(self._db, self.files, self.origin.graphs, self._reading)
+            self._hides_default_graph = self._quads.hides_default_graph
         return self._quads
 
     def continue_dump(self, digest: str | None) -> None:
@@ -77,17 +79,30 @@ class FileSource:
     def stored_graph(self, files: Sequence[Path], type_predicate: str) -> Graph:
         return FileGraph(open_saved(self._db, files), type_predicate)
 
-    def take_stored(self, files: Sequence[Path]) -> None:
+    def take_stored(self, files: Sequence[Path], fingerprint: Fingerprint | None) -> None:
         """Stand for a state's triples, in place of a dump."""
         self._quads = open_saved(self._db, files)
+        self._inherit(fingerprint)
+
+    def _inherit(self, fingerprint: Fingerprint | None) -> None:
+        """Change files leave the dump that they continue as it was."""
+        if fingerprint:
+            self._dump_digest = fingerprint.dump or self._dump_digest
+            self._hides_default_graph = fingerprint.hides_default_graph
+
+    def _read_log(self, log: Sequence[Changeset], applied: LogPosition | None) -> ChangeLog:
+        lines = ChangeLog(self._db, log, self.origin.graphs, self._reading, applied)
+        if self._hides_default_graph:
+            lines.refuse_unplaced_patches()
+        return lines
 
     def step(self, previous: Previous, log: Sequence[Changeset], strategy: Strategy) -> Step:
         version, type_predicate = previous.version, previous.version.selection.type_predicate
         self._stored, self._earlier = previous.triple_files, version.fingerprint
         position = None
         if log and self.restarts:
-            lines = ChangeLog(self._db, log, self.origin.graphs, self._reading, None)
-            self._quads, position = Revision.by_log(self._dump(), lines, None).new, lines.position
+            dump, lines = self._dump(), self._read_log(log, None)
+            self._quads, position = Revision.by_log(dump, lines, None).new, lines.position
         elif log and not self._stored:
             raise InputError(
                 "Change files apply to the stored triples, and this state has none: only a "
@@ -98,13 +113,10 @@ class FileSource:
             return Step(self.graph(type_predicate), reason=reason, log_position=position)
         old = open_saved(self._db, self._stored)
         if log and not self.restarts:
-            lines = ChangeLog(
-                self._db, log, self.origin.graphs, self._reading, version.log_position
-            )
+            self._inherit(self._earlier)
+            lines = self._read_log(log, version.log_position)
             self._revision = Revision.by_log(old, lines, Nearby(old, self._stored[0]))
             position = lines.position
-            if self._dump_digest is None and self._earlier:
-                self._dump_digest = self._earlier.dump
         else:
             self._revision = Revision.between(old, self._dump())
         limit = previous.change_limit(strategy, FileGraph.lookup_cost)
@@ -119,7 +131,7 @@ class FileSource:
         else:
             quads = self._revision.new if self._revision else self._dump()
             total = sum_of_triples(self._db, quads.triples())
-        return Fingerprint.of(total, self._dump_digest)
+        return Fingerprint.of(total, self._dump_digest, self._hides_default_graph)
 
     def plainly(self) -> AbstractContextManager[PlainQuads]:
         """An empty set of quads, for reading and counting without this class's fast paths."""
@@ -127,7 +139,7 @@ class FileSource:
 
     def lines_of(self, log: Sequence[Changeset], graphs: Collection[str]) -> list[list[Line]]:
         """Every changeset's lines, for a dump with these graphs."""
-        lines = ChangeLog(self._db, log, self.origin.graphs, self._reading, None)
+        lines = self._read_log(log, None)
         lines.place_among(graphs)
         return lines.by_changeset()
 
