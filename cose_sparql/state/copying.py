@@ -29,7 +29,7 @@ def copy_versions(original: State, target: State) -> list[Version]:
             version, original.content(version), copy_triples if version == versions[-1] else None
         )
     latest = versions[-1]
-    if triples and not missing:
+    if triples and not missing and not _has_same_dump(target, latest):
         # The same triples may have been read again, with other blank node labels.
         target.replace_triples(latest.fingerprint, copy_triples)
     for name in original.note_names():
@@ -38,6 +38,12 @@ def copy_versions(original: State, target: State) -> list[Version]:
     if missing and triples and not target.triple_files():
         notices.info("A state graph keeps no triples, so it recounts the next dump in full.")
     return missing
+
+
+def _has_same_dump(target: State, latest: Version) -> bool:
+    own = latest.fingerprint
+    is_same = own and own.dump and own == target.versions()[-1].fingerprint
+    return bool(is_same and target.triple_files())
 
 
 def _shares_latest(original: State, target: State) -> bool:
