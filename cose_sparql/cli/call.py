@@ -48,7 +48,9 @@ class Call:
 
     @property
     def reading(self) -> Reading:
-        return Reading(**self.arguments(READING))
+        given = self.arguments(READING)
+        given["contexts"] = dict(map(_context, given.get("contexts", ())))
+        return Reading(**given)
 
     @property
     def connection(self) -> Connection:
@@ -110,6 +112,13 @@ class Call:
         else:
             sys.stdout.buffer.write(content)
             sys.stdout.buffer.flush()
+
+
+def _context(text: str) -> tuple[str, str]:
+    url, _, file = text.rpartition("=")
+    if not (url and file):
+        raise InputError("--context is written as URL=FILE.")
+    return url, file
 
 
 def _header(text: str) -> tuple[str, str]:

@@ -164,6 +164,9 @@ def _single(option: Option, given: Any, path: Path) -> Any:
     text = option.spelled(_VARIABLE.sub(from_environment, given))
     if option.choices and text not in option.choices:
         raise InputError(f"{where} must be one of {', '.join(option.choices)}.")
+    if option.metavar.endswith("=FILE") and "=" in text:
+        name, _, file = text.rpartition("=")
+        return f"{name}={path.parent / os.path.expanduser(file)}"  # noqa: PTH111
     if option.is_path and text and text != STANDARD_INPUT and not is_remote(text):
         return str(path.parent / os.path.expanduser(text))  # noqa: PTH111 - It never raises.
     return text

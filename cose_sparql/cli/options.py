@@ -149,7 +149,11 @@ THRESHOLDS = (
 )
 SHAPES = Group("shapes", (OUTPUT, format_option(*SHAPE_FORMATS), *THRESHOLDS))
 ALLOW_HOST = Option(
-    "allow-host", "HOST", "let links lead to this host too", many=True, argument="allow_hosts"
+    "allow-host",
+    "HOST",
+    "let links and JSON-LD contexts lead to this host too",
+    many=True,
+    argument="allow_hosts",
 )
 READING = Group(
     "reading files",
@@ -158,6 +162,13 @@ READING = Group(
         Option("encoding", "NAME", "for files that are not Unicode, such as windows-1252"),
         switch("lenient", "skip bad lines and report how many"),
         Option("memory", "SIZE", "spill to disk above this, such as 2G"),
+        Option(
+            "context",
+            "URL=FILE",
+            "read this JSON-LD context from a file; can be repeated",
+            many=True,
+            argument="contexts",
+        ),
         ALLOW_HOST,
     ),
 )

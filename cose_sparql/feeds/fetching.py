@@ -14,6 +14,7 @@ from cose_sparql.formats.documents import Document, documents_from, documents_of
 from cose_sparql.formats.recognition import extension_of
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.urls import check_url, is_url, public_url, same_server
+from cose_sparql.sources.contexts import host_of, is_allowed
 from cose_sparql.sparql.connection import Connection
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class Fetcher:
     ) -> None:
         self._place = place
         self._connection = connection
-        self._allowed_hosts = {host.lower() for host in allowed_hosts}
+        self._allowed_hosts = allowed_hosts
         self._stack = ExitStack()
         self._parameters: list[str] = []
         if is_url(place):
@@ -73,16 +74,14 @@ class Fetcher:
         return is_url(self._place) and same_server(self._place, url)
 
     def _permit(self, url: str) -> None:
-        parts = urlsplit(url)
         try:
-            names = {parts.hostname, f"{parts.hostname}:{parts.port}"}
+            is_named = is_allowed(url, self._allowed_hosts)
         except ValueError:
             raise InputError(f"The stream links to {public_url(url)}, whose port is bad.") from None
-        if not (self._is_home(url) or names & self._allowed_hosts):
-            host = parts.netloc.rpartition("@")[2]
+        if not (self._is_home(url) or is_named):
             raise InputError(
                 f"{self.name(self.start)} leads to another host, at {public_url(url)}. "
-                f"--allow-host {host} permits that."
+                f"--allow-host {host_of(url)} permits that."
             )
 
     def name(self, address: str) -> str:

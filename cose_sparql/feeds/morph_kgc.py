@@ -13,11 +13,11 @@ from pathlib import Path
 
 from cose_sparql.formats.documents import documents_of, rereadable
 from cose_sparql.formats.nquads import Faults
-from cose_sparql.formats.quads import read_quads
 from cose_sparql.formats.text import as_utf8
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.terms import Triple
 from cose_sparql.model.urls import without_secrets
+from cose_sparql.sources.pages import read_quads
 
 # The settings come on standard input, so that a database's password is in no file and no `ps`.
 _PROGRAM = """

@@ -17,7 +17,6 @@ from cose_sparql.formats.ldes import time_text
 from cose_sparql.formats.ldes_writing import FORMAT, INDEX, Head, head_in, write_index, write_page
 from cose_sparql.formats.nquads import Faults
 from cose_sparql.formats.output import write_whole
-from cose_sparql.formats.quads import read_quads
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.members import NAMED_BLANK, Member, descriptions, digest
@@ -25,6 +24,7 @@ from cose_sparql.model.terms import Term, Triple
 from cose_sparql.model.versions import LogPosition
 from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
+from cose_sparql.sources.pages import read_quads
 
 MEMBERS_PER_PAGE = 1000
 

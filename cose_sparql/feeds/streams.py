@@ -12,7 +12,6 @@ from cose_sparql.formats.documents import documents_of
 from cose_sparql.formats.finding import STANDARD_INPUT
 from cose_sparql.formats.ldes_reading import Page, PageReader, in_order
 from cose_sparql.formats.nquads import Faults
-from cose_sparql.formats.quads import read_quads
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.recognition import extension_of
 from cose_sparql.formats.syntaxes import BY_EXTENSION
@@ -22,6 +21,7 @@ from cose_sparql.model.terms import Term
 from cose_sparql.model.urls import is_url
 from cose_sparql.model.versions import LogPosition, PageMark
 from cose_sparql.progress import notices
+from cose_sparql.sources.pages import read_quads
 from cose_sparql.sparql.connection import Connection
 
 _ACCEPT = "application/trig, application/n-quads, text/turtle;q=0.8, */*;q=0.1"

@@ -89,6 +89,15 @@ def documents_of(file: str, extensions: Collection[str]) -> Iterator[Document]:
         yield from documents_in(file, stream, extensions)
 
 
+def member_at(archive: str, iri: str) -> Iterator[Document]:
+    """Find the member of an archive that has this IRI, whatever its name ends in."""
+    with rereadable(archive) as stream:
+        extensions = [extension_of(iri)]
+        file = _File(archive, extension_of(archive), Path(archive).as_uri(), stream, extensions)
+        documents = _Unpacker(file, is_trial=True).documents(may_be_empty=True)
+        yield from (document for document in documents if document.iri == iri)
+
+
 def documents_from(body: bytes, name: str, iri: str, extension: str) -> Iterator[Document]:
     """In a server's answer."""
     return _Unpacker(_File(name, extension, iri, io.BytesIO(body), [extension])).documents(False)

@@ -1,15 +1,19 @@
 """The options and the limits for reading files."""
 
 import codecs
+import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.terms import is_absolute_iri
 
 MAX_LINE_BYTES = 16 * 2**20
 MAX_NESTING = 500
+MAX_BRACKETS = 100_000
+MAX_ENTITY_CHARACTERS = 100_000
 MAX_ARCHIVE_DEPTH = 4
 MAX_EXPANSION = 500
 """Real RDF shrinks 10 to 100 times. The limit applies once an input has grown this large:"""
@@ -39,9 +43,16 @@ class Reading:
     memory: str | None = None
     """How much memory counting may use before it spills to disk, such as "2G"."""
     allow_hosts: Sequence[str] = ()
-    """The hosts that links in the input may lead to."""
+    """The hosts that links in the input may lead to, such as those of JSON-LD contexts."""
+    contexts: Mapping[str, str | os.PathLike[str]] = field(default_factory=dict, hash=False)
+    """For the URL of a JSON-LD context, the file that holds it."""
 
     def __post_init__(self) -> None:
+        hosts = [self.allow_hosts] if isinstance(self.allow_hosts, str) else self.allow_hosts
+        object.__setattr__(self, "allow_hosts", tuple(hosts))
+        # A cluster's workers have another working directory.
+        files = {url: str(Path(file).absolute()) for url, file in self.contexts.items()}
+        object.__setattr__(self, "contexts", files)
         if self.base is not None and not is_absolute_iri(self.base):
             raise InputError(f"The base {self.base!r} is not an absolute IRI.")
         if self.memory is not None:

@@ -1,16 +1,13 @@
 """Refuse what would overflow the parser's stack or memory, or be misread, before it is parsed."""
 
 import re
-from collections.abc import Callable, Iterator
-from xml.parsers import expat
+from collections.abc import Iterable, Iterator
 
-import pyoxigraph as ox
+from cose_sparql.formats.nquads import ESCAPED_DELIMITER, Faults
+from cose_sparql.formats.reading import MAX_BRACKETS, MAX_LINE_BYTES, MAX_NESTING
 
-from cose_sparql.formats.nquads import Faults
-from cose_sparql.formats.reading import MAX_LINE_BYTES, MAX_NESTING
-
-_TOO_DEEP = f"nested more than {MAX_NESTING} levels deep"
-_MAX_ENTITY_CHARACTERS = 100_000
+TOO_DEEP = f"nested more than {MAX_NESTING} levels deep"
+TOO_LONG = f"a term is longer than {MAX_LINE_BYTES // 2**20} MiB"
 
 # pyoxigraph's lenient mode would drop the backslash, and read `:a\u0039` as `:au0039`.
 _BAD_ESCAPE = rb"\\[^_~.\-!$&'()*+,;=/?#@%]"
@@ -27,10 +24,10 @@ def _scanner(opener: bytes, closer: bytes, bad: bytes, other: bytes) -> re.Patte
 
 _JSON = _scanner(rb"[\[{]", rb"[\]}]", b"(?!)", rb'[^\[\]{}"]{1,999}|"(?:[^"\\]++|\\.?)*+"?')
 _TURTLE = _scanner(
-    rb"<<|\{\|",
-    rb">>|\|\}",
+    rb"<<|\{\||[\[(]",
+    rb">>|\|\}|[\])]",
     _BAD_ESCAPE,
-    rb"""[^<>{|#\\"']{1,999}|<[^<>\s]*+>?|#[^\r\n]*+|\\.?|[>{|]"""
+    rb"""[^<>{|#\\"'\[\]()]{1,999}|<[^<>\s]*+>?|#[^\r\n]*+|\\.?|[>{|]"""
     + b"".join(
         rb"|QQQ(?:[^Q\\]++|\\.?|Q(?!QQ))*+(?:QQQ)?|Q(?:[^Q\\\r\n]++|\\.?)*+Q?".replace(b"Q", quote)
         for quote in (b'"', b"'")
@@ -38,70 +35,57 @@ _TURTLE = _scanner(
 )
 
 
-def check(blocks: Callable[[], Iterator[bytes]], syntax: ox.RdfFormat, faults: Faults) -> None:
-    if syntax == ox.RdfFormat.RDF_XML:
-        _XmlCheck(faults).run(blocks())
-    elif syntax == ox.RdfFormat.JSON_LD:
-        _scan(blocks(), _JSON, faults)
-    else:
-        # Turtle's lists and brackets cost its parser no stack. Only triple terms do.
-        _scan(blocks(), _TURTLE, faults)
+def check_json(blocks: Iterable[bytes], faults: Faults) -> None:
+    depth = 0
+    for token, line in _tokens(blocks, _JSON, faults):
+        depth += 1 if token[1] else -1
+        if depth > MAX_NESTING:
+            faults.report(_line_of(token, line), TOO_DEEP, skippable=False)
 
 
-def _scan(blocks: Iterator[bytes], tokens: re.Pattern[bytes], faults: Faults) -> None:
-    depth, line, carried = 0, 1, b""
+def check_turtle(blocks: Iterable[bytes], faults: Faults) -> bool:
+    """Return whether the text has an escape that needs each term to be checked."""
+    has_escape, depth, brackets = False, 0, 0
+
+    def watched() -> Iterator[bytes]:
+        nonlocal has_escape
+        tail = b""
+        for block in blocks:
+            has_escape = has_escape or bool(re.search(ESCAPED_DELIMITER.encode(), tail + block))
+            tail = (tail + block[-10:])[-10:]
+            yield block
+
+    for token, line in _tokens(watched(), _TURTLE, faults):
+        step, problem = 1 if token[1] else -1, ""
+        if token[3]:
+            problem = "this escape cannot stand in a name"
+        elif len(token[1] or token[2]) == 1:
+            # Lists and brackets cost the parser memory, but no stack as triple terms do.
+            brackets = max(0, brackets + step)
+            if brackets > MAX_BRACKETS:
+                problem = f"brackets are nested more than {MAX_BRACKETS:,} levels deep"
+        elif (depth := max(0, depth + step)) > MAX_NESTING:
+            problem = TOO_DEEP
+        if problem:
+            faults.report(_line_of(token, line), problem, skippable=False)
+    return has_escape
+
+
+def _tokens(
+    blocks: Iterable[bytes], scanner: re.Pattern[bytes], faults: Faults
+) -> Iterator[tuple[re.Match[bytes], int]]:
+    """Those that open, close or are bad, each with the line at which the scanned text starts."""
+    line, carried = 1, b""
     for block in blocks:
         text, carried = carried + block, b""
-        for token in tokens.finditer(text):
-            depth += bool(token[1]) - bool(token[2])
-            if token[3] or depth > MAX_NESTING:
-                problem = "this escape cannot stand in a name" if token[3] else _TOO_DEEP
-                faults.report(line + text.count(b"\n", 0, token.end() - 1), problem, False)
+        for token in scanner.finditer(text):
             carried = token[4] or b""
+            if not carried:
+                yield token, line
         line += text.count(b"\n") - carried.count(b"\n")
-        if len(carried) > 2 * MAX_LINE_BYTES:
-            faults.report(line, f"a term is longer than {MAX_LINE_BYTES // 2**20} MiB", False)
+        if len(carried) > MAX_LINE_BYTES:
+            faults.report(line, TOO_LONG, skippable=False)
 
 
-class _XmlCheck:
-    """Also proves the document whole: pyoxigraph accepts one whose end is missing."""
-
-    def __init__(self, faults: Faults) -> None:
-        self._faults = faults
-        self._depth = 0
-        self._entity_sizes: dict[str, int] = {}
-        self._parser = expat.ParserCreate("utf-8")
-        self._parser.StartElementHandler = self._open
-        self._parser.EndElementHandler = self._close
-        self._parser.EntityDeclHandler = self._declare
-
-    def run(self, blocks: Iterator[bytes]) -> None:
-        try:
-            for block in blocks:
-                self._parser.Parse(block, False)
-            self._parser.Parse(b"", True)
-        except expat.ExpatError as error:
-            problem = f"not well-formed XML ({expat.ErrorString(error.code)})"
-            self._faults.report(error.lineno, problem, skippable=False)
-
-    def _refuse(self, problem: str) -> None:
-        self._faults.report(self._parser.CurrentLineNumber, problem, skippable=False)
-
-    def _open(self, _name: str, _attributes: object) -> None:
-        self._depth += 1
-        if self._depth > MAX_NESTING:
-            self._refuse(_TOO_DEEP)
-
-    def _close(self, _name: str) -> None:
-        self._depth -= 1
-
-    def _declare(self, name: str, _parameter: bool, value: str | None, *_where: object) -> None:
-        if value is None:
-            self._refuse(f"the XML entity {name!r} is external, and reading fetches nothing")
-            return
-        inner = sum(self._entity_sizes.get(used, 0) for used in re.findall(r"&([^;&]+);", value))
-        self._entity_sizes[name] = len(value) + inner
-        if self._entity_sizes[name] > _MAX_ENTITY_CHARACTERS:
-            self._refuse(
-                f"the XML entity {name!r} expands past {_MAX_ENTITY_CHARACTERS} characters"
-            )
+def _line_of(token: re.Match[bytes], first_line: int) -> int:
+    return first_line + token.string.count(b"\n", 0, token.end() - 1)

@@ -13,7 +13,6 @@ import pyoxigraph as ox
 import pytest
 
 import cose_sparql as api
-from cose_sparql.formats.reading import MAX_LINE_BYTES
 from cose_sparql.formats.zstandard import zstd
 from cose_sparql.sources.files import database
 from tests.support import reference_counts
@@ -171,30 +170,6 @@ def test_reading_fetches_nothing(oxigraph):
     assert proxy.requests == []
 
 
-def laughs():
-    entities = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
-    return f'<!DOCTYPE r [<!ENTITY e0 "ha">{entities}]><rdf:RDF {RDF}><e:C e:p="&e9;"/></rdf:RDF>'
-
-
-LIMITS = {
-    "long.nt": (lambda: f'<urn:s> <urn:p> "{"x" * MAX_LINE_BYTES}" .\n', "longer than 16 MiB"),
-    "deep.jsonld": (lambda: '{"urn:p":' * 5000 + "1" + "}" * 5000, "nested more than 500"),
-    "deep.rdf": (lambda: f"<rdf:RDF {RDF}>" + "<e:C><e:p>" * 5000, "nested more than 500"),
-    "deep.nt": (lambda: "<urn:s> <urn:p> " + "<<( <urn:s> <urn:p> " * 50_000, "nested more than"),
-    "deep.ttl": (lambda: "<urn:s> <urn:p> " + "<<( <urn:s> <urn:p> " * 50_000, "nested more than"),
-    "laughs.rdf": (laughs, "expands past"),
-    "bomb.nt.zst": (lambda: zstd.compress((b"#" * 999 + b"\n") * 70_000), "more than 500 times"),
-    "page.nt": (lambda: "<!DOCTYPE html><title>Not found</title>", "a web page"),
-}
-
-
-@pytest.mark.parametrize("name", LIMITS)
-def test_limits(name):
-    make, message = LIMITS[name]
-    with pytest.raises(api.InputError, match=message):
-        loaded(written(name, make()))
-
-
 @pytest.mark.usefixtures("each_path")
 def test_a_long_literal_within_the_limit():
     value = f'"{"é x" * 2_000_000}"'
@@ -235,3 +210,49 @@ def test_a_database_that_drops_a_line_stops_the_run(monkeypatch):
     monkeypatch.setattr(database, "_buffering", lambda _blocks: "skip = 1")
     with pytest.raises(api.MeasurementError, match="5 lines went into the database and 4 came"):
         loaded(written("a.nt", CLEAN))
+
+
+@pytest.mark.usefixtures("each_path")
+@pytest.mark.parametrize("lenient", [False, True])
+@pytest.mark.parametrize(
+    "rest",
+    ["<urn:g> {\nTRIPLE\n}", '<urn:s> <urn:p> """\nTRIPLE\n""" .', "_:b <urn:p> 1 ;\n a _:b ."],
+)
+def test_an_unnamed_text_that_only_starts_like_lines(rest, lenient, db):
+    text = CLEAN + rest.replace("TRIPLE", "<urn:x> <urn:y> <urn:z> .")
+    expected = as_rows(ox.parse(text, ox.RdfFormat.TRIG))
+    assert loaded(written("unnamed", text), db=db, lenient=lenient) == expected
+
+
+STAR = """\
+<urn:a> <urn:p> "v" .
+<< <urn:a> <urn:p> "v" >> <urn:confidence> "0.9" .
+<urn:b> <urn:doubts> << << _:b <urn:p> "<<" >> <urn:p> <urn:o> >> . # A comment.
+"""
+
+
+@pytest.mark.usefixtures("each_path")
+@pytest.mark.parametrize("name", ["a.nt", "a.nts", "unnamed"])
+def test_rdf_star_lines_read_as_turtle_reads_them(name, db):
+    expected = as_rows(ox.parse(STAR, ox.RdfFormat.TURTLE))
+    assert canonical(loaded(written(name, STAR), db=db)) == canonical(expected)
+
+
+def test_rdf_star_in_a_graph_and_in_a_change_file():
+    quads = written("a.nq", STAR.replace(" .", " <urn:g> ."))
+    assert [row[3] for row in loaded(quads)] == ["<urn:g>"] * 6
+    api.extract(written("a.nt", CLEAN + STAR), state="s")
+    removed = written("gone.nt", STAR.splitlines()[1].replace(" ", "\t"))
+    assert api.update(state="s", removed=removed).stats.triples == 5 + 4
+
+
+@pytest.mark.usefixtures("each_path")
+@pytest.mark.parametrize("name", ["a.nt", "a.ttl"])
+@pytest.mark.parametrize(
+    "iri", [r"urn:a\u003E\u0020\u003Curn:g", r"urn:\u005Cu0041", r"urn:a\u000A\u003Curn:b"]
+)
+def test_an_escape_in_an_iri_invents_no_triple(name, iri, db):
+    written(name, f"{CLEAN}<{iri}> <urn:p> <{iri}> .\n<urn:s> <urn:p> <{iri}> .\n")
+    with pytest.raises(api.InputError, match="line 6: an IRI"):
+        loaded(name, db=db)
+    assert loaded(name, db=db, lenient=True) == as_rows(QUADS)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
@@ -13,13 +14,13 @@ from cose_sparql.feeds.rml.records import SourceText
 from cose_sparql.feeds.rml.rules import POSITION, LogicalSource, TriplesMap
 from cose_sparql.formats.documents import Document, documents_of
 from cose_sparql.formats.nquads import Faults
-from cose_sparql.formats.quads import read_quads
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.formats.text import as_utf8
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.urls import is_url, public_url
 from cose_sparql.progress import notices
+from cose_sparql.sources.pages import read_quads
 from cose_sparql.sparql.connection import Connection
 
 _EXTENSIONS = (".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".xml")
@@ -30,7 +31,7 @@ class Mapping:
         self._file = file
         self._reading = reading
         # A skipped line would drop a rule, and so delete what that rule made.
-        strict = Reading(base=reading.base, encoding=reading.encoding)
+        strict = replace(reading, lenient=False)
         documents = documents_of(file, BY_EXTENSION)
         quads = [quad for one in documents for quad in read_quads(one, Faults(one.name, strict))]
         self.maps = parse_mapping(quads, file)

@@ -54,8 +54,11 @@ class _LineByLine(Loader):
     def add(self, part: int, quad: Quad) -> None:
         self._store.execute("INSERT INTO quads VALUES (?, ?, ?, ?, ?)", (*quad, part))
 
-    def _load_plain_lines(self, texts: list[bytes], part: int) -> list[str]:
-        return b"".join(texts).decode().split("\n")
+    def _load_plain_lines(self, texts: list[bytes], part: int) -> str:
+        return b"".join(texts).decode()
+
+    def _forget(self, part: int) -> None:
+        self._store.execute("DELETE FROM quads WHERE part = ?", (part,))
 
 
 class PlainQuads:

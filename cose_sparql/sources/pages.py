@@ -5,11 +5,14 @@ from collections.abc import Iterator
 import pyoxigraph as ox
 
 from cose_sparql.formats import nquads, syntaxes
+from cose_sparql.formats.conversion import converter_for
 from cose_sparql.formats.documents import Document
+from cose_sparql.formats.jsonld_expansion import Expander
 from cose_sparql.formats.nquads import Faults, Quad
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.text import as_utf8, whole_lines
 from cose_sparql.model.errors import InputError
+from cose_sparql.sources.contexts import Contexts
 
 
 def read_quads(document: Document, faults: Faults) -> list[Quad]:
@@ -24,14 +27,15 @@ def read_quads(document: Document, faults: Faults) -> list[Quad]:
             return _lines(text(), Faults(faults.name, Reading()))
         except InputError:
             syntax = ox.RdfFormat.TRIG
-    converter = syntaxes.Converter(text, syntax, document.iri, faults)
+    expander = Expander(Contexts(faults.reading).load)
+    converter = converter_for(document, syntax, document.iri, faults, expander)
     quads = []
     for run in converter.lines():
         for line in run.decode().split("\n")[:-1]:
             if quad := nquads.split_written(line):
                 quads.append(quad)
             else:
-                converter.report_bad_iri()
+                converter.report_bad_term()
     return quads
 
 
