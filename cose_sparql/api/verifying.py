@@ -129,7 +129,7 @@ class _Check:
         with dump.plainly() as quads:
             quads.read_dump(dump.files, dump.origin.graphs, self._run.reading)
             if log.changesets:
-                for lines in dump.lines_of(log.changesets, quads.graphs()):
+                for lines in dump.lines_of(log.changesets, quads):
                     quads.apply(lines)
                 self._compare(quads, f"{dump.title} with the change files replayed")
                 return

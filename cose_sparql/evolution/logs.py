@@ -45,6 +45,7 @@ def updates_on_files(
     with open_database(reading.memory) as db:
         quads, lines = open_saved(db, stored), _new_lines(db, log, graphs, reading, latest)
         lines.place_among(quads.graphs())
+        lines.continue_from(quads)
         steps = _effects(quads, lines.by_changeset())
         around = surroundings(FileGraph(quads, typing), typing, triples_in(steps))
     return _forwards(Replay(around, typing), _names(log)[lines.skipped :], steps)
@@ -57,6 +58,11 @@ def updates_on_server(
     typing = latest.selection.type_predicate
     with open_database(reading.memory) as db:
         lines = _new_lines(db, log, graphs, reading, latest)
+        if lines.clears_resources:
+            raise InputError(
+                "The change files clear whole resources, and only a state of a dump knows which "
+                "triples those had."
+            )
         steps = [_claims(changeset) for changeset in lines.by_changeset()]
     graph.totals()  # Read now, to be compared afterwards.
     around = surroundings(graph, typing, triples_in(steps))
@@ -83,7 +89,7 @@ def _forwards(replay: Replay, names: Sequence[str], steps: Sequence[Changes]) ->
 
 def _names(log: Sequence[Changeset]) -> list[str]:
     """Feeds start their numbers again in each directory."""
-    paths = [(*one.patches, *one.added, *one.removed)[0] for one in log]
+    paths = [one.first_file for one in log]
     names = [PurePath(path).name for path in paths]
     return names if len(set(names)) == len(names) else paths
 

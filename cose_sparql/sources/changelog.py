@@ -2,26 +2,28 @@
 
 import hashlib
 from bisect import bisect
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from cose_sparql.formats import changesets, patch
 from cose_sparql.formats.changesets import Changeset
 from cose_sparql.formats.documents import Document
-from cose_sparql.formats.nquads import Faults
+from cose_sparql.formats.nquads import Faults, Quad, without_blank_lines
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.text import as_utf8, whole_lines
 from cose_sparql.model.changes import Basis, ChangeCounts
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.settings import ALL_GRAPHS
-from cose_sparql.model.terms import Triple, iri
+from cose_sparql.model.terms import Term, Triple, iri
 from cose_sparql.model.versions import LogPosition
 from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 from cose_sparql.sources.files.database import Database, sql_text
 from cose_sparql.sources.files.loader import Loader, each_document
 
+_CLEARS = "?clear"
+"""In place of a predicate, marks a line that removes all triples of its subject."""
 _UNPLACED = "?"
 """In place of the graph, in a changeset that names none."""
 
@@ -53,6 +55,13 @@ class LoggedTriple:
     """Whether the log adds it twice in a row, or removes it twice, so that one line is void."""
 
 
+class Continued(Protocol):
+    """The quads that a log continues."""
+
+    def labels_among(self, labels: Collection[Term]) -> set[Term]: ...
+    def about(self, subjects: Collection[Term]) -> list[Quad]: ...
+
+
 class ChangeLog:
     """The lines of a log, in a table (part, s, p, o, g).
 
@@ -76,6 +85,7 @@ class ChangeLog:
         self._steps = steps
         self._starts: list[int] = []
         """The first part of each changeset."""
+        self._identifiers: set[Term] = set()
         self.skipped = 0
         """How many changesets at the start were applied in an earlier run."""
         for number, step in enumerate(steps, 1):
@@ -100,23 +110,37 @@ class ChangeLog:
         return self._part
 
     def _read(self, step: Changeset) -> None:
-        for role, files in (("removed", step.removed), ("added", step.added), ("", step.patches)):
+        roles = {"clear": step.cleared, "removed": step.removed, "added": step.added}
+        for role, files in (*roles.items(), ("", step.patches)):
             for document in each_document(files, changesets.EXTENSIONS):
                 content = hashlib.sha256()
                 for block in document.blocks():
                     content.update(block)
                 self._digest.update(role.encode() + content.digest())
-                if role:
+                if role == "clear":
+                    self._read_cleared(document)
+                elif role:
                     self._loader.load(document, self._next_part(role == "added", fresh=True))
                 else:
                     self._read_patch(document)
 
     def _read_patch(self, document: Document) -> None:
         faults = Faults(document.name, self._reading)
-        text = as_utf8(document.blocks(), document.name, self._reading.encoding)
-        for adds, quad in patch.read_patch(_numbered(whole_lines(text, document.name)), faults):
+        for adds, quad in patch.read_patch(self._numbered(document), faults, self._identifiers):
             self._loader.add(self._next_part(adds), quad)
         faults.warn_of_skipped()
+
+    def _read_cleared(self, document: Document) -> None:
+        faults, part = Faults(document.name, self._reading), self._next_part(False, fresh=True)
+        for subject in changesets.cleared_subjects(self._numbered(document), faults):
+            self._loader.add(part, (subject, _CLEARS, "", ""))
+        faults.warn_of_skipped()
+
+    def _numbered(self, document: Document) -> Iterator[tuple[int, str]]:
+        text = as_utf8(document.blocks(), document.name, self._reading.encoding)
+        for first, run in whole_lines(text, document.name):
+            if without_blank_lines(run):
+                yield from enumerate(run.decode().split("\n")[:-1], first)
 
     def _mark_unplaced(self) -> None:
         """In a changeset that names any graph, a line without one is about the default graph."""
@@ -151,6 +175,53 @@ class ChangeLog:
         home = sql_text(graphs[0] if len(graphs) == 1 else "")
         self._db.rows(f"UPDATE {self._lines} SET g = {home} WHERE g = '{_UNPLACED}'")
 
+    @property
+    def clears_resources(self) -> bool:
+        """Whether it removes triples that it does not name. `continue_from` names them."""
+        return bool(self._db.value(f"SELECT count(*) FROM {self._lines} WHERE p = '{_CLEARS}'"))
+
+    def continue_from(self, stored: Continued) -> None:
+        """Settle the lines whose meaning depends on the stored quads, once they are placed."""
+        if self._identifiers:
+            self._take_labels_of(stored)
+        if self.clears_resources:
+            self._name_cleared_triples(stored)
+
+    def _take_labels_of(self, stored: Continued) -> None:
+        """Jena spells one node `<_:x>` in a patch and `_:Bx` in a dump."""
+        db, lines = self._db, self._lines
+        dumped = {node: patch.as_jena_dumps(node) for node in self._identifiers}
+        known = stored.labels_among({*dumped, *dumped.values()})
+        logged = db.rows(f"SELECT DISTINCT unnest([s, o]) FROM {lines} WHERE '_' IN (s[1], o[1])")
+        available = known.union(term for (term,) in logged)
+        new = {node: its for node, its in dumped.items() if its in available and node not in known}
+        if not new:
+            return
+
+        def relabelled(part: int, *quad: Term) -> list[str]:
+            return [str(part), *(t and patch.with_labels(t, lambda n: new.get(n, n)) for t in quad)]
+
+        rows = db.rows(f"DELETE FROM {lines} WHERE contains(s || o || g, '_:') RETURNING *")
+        with db.relation_of(["part", *"spog"], (relabelled(*row) for row in rows)) as changed:
+            db.rows(f"INSERT INTO {lines} FROM {changed}")
+
+    def _name_cleared_triples(self, stored: Continued) -> None:
+        db, lines = self._db, self._lines
+        clears = db.table(f"SELECT DISTINCT part, s, g FROM {lines} WHERE p = '{_CLEARS}'")
+        db.rows(f"DELETE FROM {lines} WHERE p = '{_CLEARS}'")
+        subjects = {subject for (subject,) in db.rows(f"SELECT s FROM {clears}")}
+        held = db.table_of("spog", stored.about(subjects))
+        # Each goes at the first clearing after it came.
+        db.rows(f"""
+            INSERT INTO {lines}
+            SELECT DISTINCT part, s, p, o, g FROM (
+                SELECT min(clears.part) AS part, s, p, o, g FROM {clears} AS clears JOIN (
+                    SELECT -1 AS came, s, p, o, g FROM {held}
+                    UNION ALL SELECT part, s, p, o, g FROM {lines} WHERE part % 2 = 1
+                ) USING (s, g) WHERE came < clears.part GROUP BY came, s, p, o, g
+            )
+        """)
+
     def refuse_unplaced_patches(self) -> None:
         """For a dump whose default graph is left out: a patch may mean that, or the chosen one."""
         if len(self._graphs) != 1:
@@ -169,7 +240,7 @@ class ChangeLog:
         for step in steps:
             if not step.patches:
                 raise InputError(
-                    f"{(*step.added, *step.removed)[0]} names no graph, and several are counted. "
+                    f"{step.first_file} names no graph, and several are counted. "
                     "Name the graph in each line, as N-Quads does."
                 )
         lines = self._db.value(f"DELETE FROM {self._lines} WHERE g = '{_UNPLACED}'")
@@ -209,8 +280,3 @@ class ChangeLog:
     def triples(self) -> list[LoggedTriple]:
         rows = self._db.rows(f"FROM {self._by_triple()}")
         return [LoggedTriple((s, p, o), *facts) for s, p, o, *facts in rows]
-
-
-def _numbered(runs: Iterable[tuple[int, bytes]]) -> Iterator[tuple[int, str]]:
-    for first, text in runs:
-        yield from enumerate(text.decode().split("\n")[:-1], first)

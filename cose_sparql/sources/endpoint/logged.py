@@ -28,6 +28,9 @@ _WHAT = "the change files"
 def step_by_log(
     log: ChangeLog, graph: EndpointGraph, old: EndpointGraph | None, stored: Psi, limit: int | None
 ) -> Step:
+    if log.clears_resources:
+        reason = f"{_WHAT} clear whole resources without naming their triples"
+        return Step(graph, reason=reason, log_position=log.position)
     step = Step(graph, log.claimed_counts(), log_position=log.position)
     if limit is not None and (size := log.size()) > limit:
         step.reason = too_many_changes(size, graph.totals().triples.total())

@@ -8,7 +8,7 @@ import hashlib
 import re
 import sqlite3
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from itertools import combinations, groupby
 from pathlib import Path
@@ -115,6 +115,16 @@ class PlainQuads:
 
     def graphs(self) -> set[str]:
         return {graph for (graph,) in self._store.execute("SELECT DISTINCT g FROM quads")}
+
+    def labels_among(self, labels: Collection[Term]) -> set[Term]:
+        rows = self._store.execute("SELECT s, o, g FROM quads WHERE instr(s || o || g, '_:')")
+        terms = (term for row in rows for term in row if not term.startswith('"'))
+        words = (word.partition(FILE_MARK)[0] for term in terms for word in term.split(" "))
+        return {word for word in words if word in labels}
+
+    def about(self, subjects: Collection[Term]) -> list[Quad]:
+        query = "SELECT s, p, o, g FROM quads WHERE s = ?"
+        return [quad for subject in subjects for quad in self._store.execute(query, [subject])]
 
     def sum_of_triples(self) -> int:
         """The sum that `Fingerprint.triples` describes."""

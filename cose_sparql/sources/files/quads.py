@@ -1,16 +1,17 @@
 """A set of quads in DuckDB: a dump, or a stored version with the edits made since."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cose_sparql.formats import patch
 from cose_sparql.formats.documents import Document
 from cose_sparql.formats.finding import find_files
+from cose_sparql.formats.nquads import Quad
 from cose_sparql.formats.reading import Reading
 from cose_sparql.formats.syntaxes import BY_EXTENSION
 from cose_sparql.model.errors import InputError
-from cose_sparql.model.terms import iri, iri_of
+from cose_sparql.model.terms import Term, iri, iri_of
 from cose_sparql.sources.files.database import Database, exact_path, sql_text
 from cose_sparql.sources.files.loader import Loader, each_document
 
@@ -50,6 +51,22 @@ class Quads:
         """A subquery (s, p, o) of the union of the graphs."""
         distinct = "DISTINCT" if len(self.graphs()) > 1 else ""
         return f"(SELECT {distinct} s, p, o FROM {self.select()})"
+
+    def labels_among(self, labels: Collection[Term]) -> set[Term]:
+        """Those that the dump used, also within a triple term or in several of its files."""
+        words = "[s, g] || CASE WHEN o[1] = '\"' THEN [] ELSE string_split(o, ' ') END"
+        having = self.select("WHERE contains(s || o || g, '_:')")
+        with self.db.relation_of(["label"], zip(labels)) as wanted:
+            rows = self.db.rows(f"""
+                FROM {wanted} WHERE label IN (
+                    SELECT split_part(unnest({words}), '{FILE_MARK}', 1) FROM {having}
+                )
+            """)
+        return {label for (label,) in rows}
+
+    def about(self, subjects: Collection[Term]) -> list[Quad]:
+        wanted = self.db.table_of(["s"], zip(subjects))
+        return self.db.rows(f"FROM {self.select(f'SEMI JOIN {wanted} USING (s)')}")
 
     def edited(self, edits: str) -> "Quads":
         if self.edits:

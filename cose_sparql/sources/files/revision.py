@@ -50,6 +50,7 @@ class Revision:
     def by_log(cls, old: Quads, log: ChangeLog, nearby: Nearby | None) -> "Revision":
         db, around = old.db, old
         log.place_among(nearby.graphs(old) if nearby else old.graphs())
+        log.continue_from(old)
         wanted = log.last_words()
         refuse_ambiguous_labels(old, wanted)
         if nearby:

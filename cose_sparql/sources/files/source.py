@@ -1,6 +1,6 @@
 """Dumps as a source, with their last version kept as a base file and layers of edits."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
@@ -137,10 +137,11 @@ class FileSource:
         """An empty set of quads, for reading and counting without this class's fast paths."""
         return plain_quads(self._db)
 
-    def lines_of(self, log: Sequence[Changeset], graphs: Collection[str]) -> list[list[Line]]:
-        """Every changeset's lines, for a dump with these graphs."""
+    def lines_of(self, log: Sequence[Changeset], dump: PlainQuads) -> list[list[Line]]:
+        """Every changeset's lines, as they apply to a dump."""
         lines = self._read_log(log, None)
-        lines.place_among(graphs)
+        lines.place_among(dump.graphs())
+        lines.continue_from(dump)
         return lines.by_changeset()
 
     def changes_since(self, old: "FileSource") -> Changes:
