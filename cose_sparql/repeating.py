@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from cose_sparql.model.errors import CoseError, InputError
 from cose_sparql.progress import notices
+from cose_sparql.signals import stop_if_signalled
 
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 _LONGEST_SECONDS = 366 * _UNITS["d"]
@@ -25,25 +26,16 @@ def as_seconds(duration: str | float) -> float:
 
 
 def repeat(job: Callable[[], object], seconds: float) -> None:
-    """Start a round every so many seconds, and return on Ctrl-C or SIGTERM.
+    """Start a round every so many seconds, until a KeyboardInterrupt.
 
     A failed round is reported and outlived. Bad input may pass too: a graph is empty while it is
     being reloaded, and a file is cut while it is being written.
     """
-    try:
-        for number in itertools.count(1):
-            started = time.monotonic()
-            try:
-                job()
-            except CoseError as error:
-                notices.warning("Round %d failed, and the next will try again. %s", number, error)
-            time.sleep(max(0, started + seconds - time.monotonic()))
-    except BaseException as error:
-        if not is_interruption(error):
-            raise
-        notices.info("Stopped.")
-
-
-def is_interruption(error: BaseException) -> bool:
-    """DuckDB reports one as an error of its own."""
-    return KeyboardInterrupt in map(type, (error, error.__cause__, error.__context__))
+    for number in itertools.count(1):
+        started = time.monotonic()
+        try:
+            job()
+        except CoseError as error:
+            stop_if_signalled()
+            notices.warning("Round %d failed, and the next will try again. %s", number, error)
+        time.sleep(max(0, started + seconds - time.monotonic()))

@@ -16,7 +16,8 @@ LAYERS = [
     {"state", "sources"},
     {"sparql", "formats"},
     {"repeating", "extras"},
-    {"progress", "version"},
+    {"signals"},
+    {"progress", "scratch", "version"},
     {"model"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
@@ -45,3 +46,9 @@ def test_imports_point_down():
 def test_all_sparql_is_in_templates():
     sparql = re.compile(r"\b(?:SELECT|WHERE|FILTER|GRAPH)\b[^\n]*\?[a-z]|INSERT DATA")
     assert [file.name for file in MODULES if sparql.search(file.read_text(encoding="utf-8"))] == []
+
+
+def test_temporary_directories_come_from_one_place():
+    """Only those of `scratch_directory` are sure to go when a signal stops the run."""
+    other = re.compile(r"TemporaryDirectory|NamedTemporaryFile|mkdtemp|mkstemp")
+    assert [file.name for file in MODULES if other.search(file.read_text(encoding="utf-8"))] == []

@@ -4,7 +4,6 @@ DuckDB and httpx each take a tenth of a second to import, so a run loads only wh
 """
 
 import os
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
@@ -18,6 +17,7 @@ from cose_sparql.model.errors import InputError, MeasurementError
 from cose_sparql.model.prefixes import expand
 from cose_sparql.model.urls import is_remote, public_name, public_url
 from cose_sparql.model.versions import Origin
+from cose_sparql.scratch import scratch_directory
 from cose_sparql.sources.base import Source
 from cose_sparql.sparql.connection import Connection
 from cose_sparql.state.base import State
@@ -113,7 +113,7 @@ class Run:
         return Endpoint(origin.endpoint)
 
     def _dumped(self, graph: "rdflib.Graph") -> str:
-        folder = self._stack.enter_context(tempfile.TemporaryDirectory(prefix="cose-"))
+        folder = self._stack.enter_context(scratch_directory())
         file = Path(folder, "rdflib-graph.nq")
         with file.open("wb") as out:
             try:

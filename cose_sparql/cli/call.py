@@ -10,7 +10,7 @@ from cose_sparql.api.output import check_output
 from cose_sparql.cli.options import CONNECTION, READING, Group, Option
 from cose_sparql.cli.reports import summary
 from cose_sparql.formats.naming import format_for
-from cose_sparql.formats.output import write_whole
+from cose_sparql.formats.output import write_all, write_whole
 from cose_sparql.formats.table import write_json
 from cose_sparql.progress import notices
 
@@ -59,6 +59,11 @@ class Call:
         given["resume"] = not given.pop("no_resume", False)
         given["headers"] = dict(map(_header, given.get("headers", ())))
         return Connection(**given)
+
+    @property
+    def repeats(self) -> bool:
+        """Whether the command goes on until it is stopped."""
+        return bool(self.get("follow") or self.get("every"))
 
     @property
     def has_state(self) -> bool:
@@ -110,8 +115,7 @@ class Call:
         if (output := self.get("output")) is not None:
             write_whole(Path(output), content)
         else:
-            sys.stdout.buffer.write(content)
-            sys.stdout.buffer.flush()
+            write_all(sys.stdout.buffer, content)
 
 
 def _context(text: str) -> tuple[str, str]:

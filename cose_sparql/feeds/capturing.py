@@ -16,7 +16,7 @@ from cose_sparql.feeds.detecting import Change
 from cose_sparql.feeds.engines import Engine
 from cose_sparql.feeds.literals import is_well_formed
 from cose_sparql.formats.directories import locked
-from cose_sparql.formats.output import write_whole
+from cose_sparql.formats.output import write_all, write_whole
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.members import KINDS, digest
 from cose_sparql.model.terms import is_literal
@@ -44,8 +44,7 @@ class Outlet:
     def deliver(self, content: bytes, run: int, format: str) -> Path | None:
         if not isinstance(self.target, Path):
             if self.target:
-                self.target.write(content)
-                self.target.flush()
+                write_all(self.target, content)
             return None
         file = self.numbered(run, format) or self.target
         write_whole(file, gzip.compress(content, mtime=0) if file.suffix == ".gz" else content)

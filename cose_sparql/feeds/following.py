@@ -1,6 +1,5 @@
 """Turn the members of a stream into the changed triples that an exact update works from."""
 
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -17,6 +16,7 @@ from cose_sparql.model.members import Member
 from cose_sparql.model.settings import Strategy
 from cose_sparql.model.terms import Term, Triple, is_blank
 from cose_sparql.model.versions import Fingerprint
+from cose_sparql.scratch import scratch_directory
 from cose_sparql.sources.base import Graph, Previous, Source, Step, too_many_changes
 
 if TYPE_CHECKING:
@@ -167,7 +167,7 @@ def _triples(members: Iterable[Member]) -> set[Triple]:
 
 @contextmanager
 def _scratch(name: str, text: str) -> Iterator[str]:
-    with tempfile.TemporaryDirectory(prefix="cose-") as folder:
+    with scratch_directory() as folder:
         # With a byte-order mark, --encoding does not apply.
         Path(folder, name).write_text(text, encoding="utf-8-sig")
         yield str(Path(folder, name))

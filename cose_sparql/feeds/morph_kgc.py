@@ -8,7 +8,6 @@ import io
 import os
 import re
 import subprocess
-import tempfile
 from pathlib import Path
 
 from cose_sparql.formats.documents import documents_of, rereadable
@@ -17,6 +16,7 @@ from cose_sparql.formats.text import as_utf8
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.terms import Triple
 from cose_sparql.model.urls import without_secrets
+from cose_sparql.scratch import scratch_directory
 from cose_sparql.sources.pages import read_quads
 
 # The settings come on standard input, so that a database's password is in no file and no `ps`.
@@ -37,7 +37,7 @@ def materialize(mapping: str, environment: str, faults: Faults) -> list[Triple]:
     if not os.access(python, os.X_OK):
         raise InputError(f"{environment} is no Python environment. {_INSTALL}")
     settings = _settings(Path(mapping), faults.reading.encoding)
-    with tempfile.TemporaryDirectory(prefix="cose-") as scratch:
+    with scratch_directory() as scratch:
         graph = Path(scratch, "graph.nt")
         ended = subprocess.run(
             [python, "-I", "-c", _PROGRAM, graph],

@@ -1,13 +1,18 @@
 """Write a file so that a reader, or a crash, sees the old one or the new one, never a part."""
 
+import errno
+import io
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from cose_sparql.model.errors import InputError
+from cose_sparql.scratch import scratch_path
 
 UNFINISHED = ".unfinished"
 INDEX = ".index"
@@ -34,24 +39,37 @@ def flush_to_disk(path: Path) -> None:
         os.close(descriptor)
 
 
+def write_all(stream: IO[bytes], content: bytes) -> None:
+    """A stream without a buffer may take only a part, and say so only in what it returns."""
+    while (taken := stream.write(content)) != len(content) and isinstance(stream, io.RawIOBase):
+        if not taken:
+            raise BlockingIOError(errno.EAGAIN, os.strerror(errno.EAGAIN))
+        content = content[taken:]
+    stream.flush()
+
+
 def _write(path: Path, content: bytes | Iterable[bytes]) -> None:
-    if isinstance(content, bytes):
-        path.write_bytes(content)
-    else:
-        with path.open("wb") as out:
-            out.writelines(content)
+    # Appending leaves alone what a file behind /dev/stdout already holds.
+    with path.open("ab") as out:
+        out.writelines([content] if isinstance(content, bytes) else content)
+
+
+def _can_be_replaced(path: Path) -> bool:
+    """A pipe or a device cannot, nor can the file that one of the process's streams leads to."""
+    if re.fullmatch(r"/dev/std(out|err)|/(dev|proc/self)/fd/[0-9]+", str(path)):
+        return False
+    return path.is_file() or not path.exists()
 
 
 @contextmanager
 def staged(path: Path, content: bytes | Iterable[bytes]) -> Iterator[None]:
     """Write now, where it may still fail harmlessly, and show the file if the block succeeds."""
-    if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
+    if not _can_be_replaced(path):
         _write(path, content)
         yield
         return
     target = path.resolve()
-    draft = target.with_name(f".{uuid.uuid4().hex}{UNFINISHED}")
-    try:
+    with scratch_path(target.with_name(f".{uuid.uuid4().hex}{UNFINISHED}")) as draft:
         _write(draft, content)
         if target.exists():
             shutil.copymode(target, draft)
@@ -61,8 +79,6 @@ def staged(path: Path, content: bytes | Iterable[bytes]) -> Iterator[None]:
         # The file shows now, so the caller must not report that nothing was written.
         with suppress(OSError):
             flush_to_disk(target.parent)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def write_whole(path: Path, content: bytes | Iterable[bytes]) -> None:

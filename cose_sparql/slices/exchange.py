@@ -9,13 +9,15 @@ import shutil
 import tempfile
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from cose_sparql.model.errors import InputError, MeasurementError
 from cose_sparql.model.urls import is_remote, public_name
 from cose_sparql.progress import notices
+from cose_sparql.scratch import scratch_directory, scratch_path
 from cose_sparql.slices.locations import file_system, reaching
 from cose_sparql.sources.files.database import Database, exact_path, sql_text
 from cose_sparql.sources.files.quads import FILE_MARK
@@ -110,20 +112,25 @@ def open_exchange(
     # An object store has no empty directories, but a mistyped bucket must not be created.
     needed = re.sub(r"(?<=[^/])/.*", "", parent) if is_remote(place) else parent
     folder = f"{parent.rstrip('/')}/cose-{uuid.uuid4().hex}"
-    with reaching(f"the scratch directory {name}"):
-        if not system.isdir(needed):
-            raise InputError(f"The scratch directory {name} does not exist.")
-        if scratch:
-            system.makedirs(folder)
-        else:
-            folder = tempfile.mkdtemp(prefix="cose-")  # Closed to the machine's other users.
-    try:
+    with ExitStack() as stack:
+        with reaching(f"the scratch directory {name}"):
+            if not system.isdir(needed):
+                raise InputError(f"The scratch directory {name} does not exist.")
+            if not scratch:
+                folder = str(stack.enter_context(scratch_directory()))
+            else:
+                if not is_remote(place):
+                    stack.enter_context(scratch_path(Path(folder)))
+                stack.callback(_remove, system, folder, name)
+                system.makedirs(folder)
         yield Exchange(slices, database, name, system, folder)
-    finally:
-        try:
-            with reaching(name):
-                system.invalidate_cache()  # The workers wrote behind its back.
-                if system.exists(folder):
-                    system.rm(folder, recursive=True)
-        except MeasurementError as error:
-            notices.warning("The run's scratch files are left behind. %s", error)
+
+
+def _remove(system: Any, folder: str, name: str) -> None:
+    try:
+        with reaching(name):
+            system.invalidate_cache()  # The workers wrote behind its back.
+            if system.exists(folder):
+                system.rm(folder, recursive=True)
+    except MeasurementError as error:
+        notices.warning("The run's scratch files are left behind. %s", error)

@@ -29,13 +29,9 @@ FOLLOWING = Group(
 )
 
 
-def _follows(call: Call) -> bool:
-    return bool(call.get("follow") or call.get("every"))
-
-
 def follow(call: Call, job: Callable[[], api.Result]) -> None:
     """Run once, or with --follow again and again, and then show only what is new."""
-    if not _follows(call):
+    if not call.repeats:
         call.show(job())
         return
     if call.get("name"):
@@ -50,7 +46,7 @@ def follow(call: Call, job: Callable[[], api.Result]) -> None:
 
 
 def _update(call: Call) -> None:
-    if _follows(call) and not call.get("changes"):
+    if call.repeats and not call.get("changes"):
         raise InputError("--follow watches the directory or the stream that --changes names.")
     follow(call, lambda: _updated(call))
 

@@ -1,7 +1,6 @@
 """A scratch DuckDB."""
 
 import itertools
-import tempfile
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -13,6 +12,8 @@ import duckdb
 
 from cose_sparql.formats.reading import bytes_in
 from cose_sparql.model.errors import MeasurementError
+from cose_sparql.scratch import scratch_directory, scratch_path
+from cose_sparql.signals import on_signal
 
 _SHORT_LINE_BYTES = 2**16
 _BUFFER_BYTES = 2**21
@@ -36,9 +37,10 @@ class Database:
         """For another thread: tables and files of its own, within the same memory limit."""
         with self._lock:
             cursor, name = self._connection.cursor(), f"part_{next(self._numbers)}"
-        with cursor, tempfile.TemporaryDirectory(dir=self._scratch) as scratch:
+        with cursor, on_signal(cursor.interrupt), scratch_path(self._scratch / name) as scratch:
+            scratch.mkdir()
             cursor.execute(f"SET enable_progress_bar = false; ATTACH ':memory:' AS {name}")
-            part = Database(cursor, Path(scratch))
+            part = Database(cursor, scratch)
             part._stopped = self._parts_stopped
             part.rows(f"USE {name}")
             yield part
@@ -154,7 +156,7 @@ def _share_of(limit: int) -> int:
 
 @contextmanager
 def open_database(memory: str | None) -> Iterator[Database]:
-    with tempfile.TemporaryDirectory(prefix="cose-") as scratch:
+    with scratch_directory() as scratch:
         settings: dict[str, Any] = {
             "temp_directory": str(Path(scratch, "spill")),
             "preserve_insertion_order": False,
@@ -163,9 +165,9 @@ def open_database(memory: str | None) -> Iterator[Database]:
         if memory:
             settings["memory_limit"] = f"{_share_of(bytes_in(memory))}B"
         try:
-            with duckdb.connect(config=settings) as connection:
+            with duckdb.connect(config=settings) as connection, on_signal(connection.interrupt):
                 connection.execute("SET enable_progress_bar = false")
-                yield Database(connection, Path(scratch))
+                yield Database(connection, scratch)
         except duckdb.OutOfMemoryException as error:
             raise MeasurementError(
                 "Counting ran out of memory or of scratch space. Raise --memory, or point TMPDIR "
