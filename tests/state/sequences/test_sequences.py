@@ -1,4 +1,4 @@
-"""Random sequences of commands. COSE_TEST_SEQUENCES sets how many, and COSE_TEST_SEED which."""
+"""Random sequences of commands, each after a first extraction."""
 
 import contextlib
 import inspect
@@ -17,6 +17,7 @@ from tests.state.sequences import machine
 
 SEQUENCES = int(os.environ.get("COSE_TEST_SEQUENCES", 36))
 FIRST_SEED = int(os.environ.get("COSE_TEST_SEED", 0))
+STEPS = int(os.environ.get("COSE_TEST_STEPS", 5))
 BATCH = min(100, math.ceil(SEQUENCES / len(machine.HOMES)))
 TURNS = [*machine.HOMES, *machine.HOMES[:3] * 2, machine.HOMES[4]]
 """A long run favours directories, where there is most to go wrong and a sequence is cheapest."""
@@ -50,7 +51,7 @@ def test_a_state_holds_what_a_plain_set_holds(batch, launch, tmp_path, one_duckd
         seed(FIRST_SEED + batch)(lambda: machine.Commands(server, home, tmp_path, calls)),
         settings=settings(
             max_examples=BATCH,
-            stateful_step_count=5,
+            stateful_step_count=STEPS,
             deadline=None,
             database=None,
             phases=[Phase.generate],
