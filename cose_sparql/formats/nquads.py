@@ -153,6 +153,8 @@ def is_statement(line: str) -> bool:
 
 def without_blank_lines(text: bytes) -> bytes:
     """Take the empty lines and the comments out of whole lines."""
+    if text.startswith((b"<", b"_")):  # Nearly always, and then nothing need be copied.
+        return _BLANKS_AND_COMMENTS.sub(b"\n", text)
     return _BLANKS_AND_COMMENTS.sub(b"\n", b"\n" + text)[1:]
 
 

@@ -206,6 +206,7 @@ def test_literals_about_as_long_as_a_buffer(sizes, name, db):
     assert loaded(written(name, text), db=db) == as_rows(ox.parse(text, ox.RdfFormat.N_TRIPLES))
 
 
+@pytest.mark.usefixtures("each_path")
 def test_a_database_that_drops_a_line_stops_the_run(monkeypatch):
     monkeypatch.setattr(database, "_buffering", lambda _blocks: "skip = 1")
     with pytest.raises(api.MeasurementError, match="5 lines went into the database and 4 came"):

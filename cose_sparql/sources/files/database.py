@@ -102,20 +102,27 @@ class Database:
         self, blocks: Sequence[bytes], columns: Sequence[str], separator: str
     ) -> Iterator[str]:
         """Each block holds whole lines. The relation is proven to hold all of their bytes."""
+        with self.uncounted_relation_in(blocks, columns, separator) as relation:
+            size = " + ".join(f"strlen({column}) + 1" for column in columns)
+            [(rows, read)] = self.rows(f"SELECT count(*), coalesce(sum({size}), 0) FROM {relation}")
+            check_count("lines", sum(block.count(b"\n") for block in blocks), rows)
+            check_count("bytes", sum(map(len, blocks)), read)
+            yield relation
+
+    @contextmanager
+    def uncounted_relation_in(
+        self, blocks: Sequence[bytes], columns: Sequence[str], separator: str
+    ) -> Iterator[str]:
+        """Saves a scan, for a caller that counts the rows itself."""
         file = self.new_path()
         with file.open("wb") as out:
             out.writelines(blocks)
         types = ", ".join(f"{column}: 'VARCHAR'" for column in columns)
-        relation = (
+        yield (
             f"read_csv({exact_path(file)}, columns = {{{types}}}, delim = '{separator}', "
             r"quote = '', escape = '', new_line = '\n', header = false, auto_detect = false, "
             f"force_not_null = {list(columns)}, compression = 'none', {_buffering(blocks)})"
         )
-        size = " + ".join(f"strlen({column}) + 1" for column in columns)
-        [(rows, read)] = self.rows(f"SELECT count(*), coalesce(sum({size}), 0) FROM {relation}")
-        check_count("lines", sum(block.count(b"\n") for block in blocks), rows)
-        check_count("bytes", sum(map(len, blocks)), read)
-        yield relation
         file.unlink()
 
 

@@ -184,7 +184,7 @@ class Loader:
             return b"".join(texts).decode()
         given, loaded = sum(text.count(b"\n") for text in texts), 0
         triple, quad = map(_is_plain, (nquads.PLAIN_TRIPLE, nquads.PLAIN_QUAD))
-        with self._db.relation_in(texts, ["line"], _SEPARATOR) as lines:
+        with self._db.uncounted_relation_in(texts, ["line"], _SEPARATOR) as lines:
             for plain, graph, tail in (
                 (triple, "''", "2"),
                 (quad, "words[-2]", "3 + length(words[-2])"),
