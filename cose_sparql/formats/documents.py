@@ -35,6 +35,8 @@ from cose_sparql.formats.recognition import (
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.ordering import natural_order
 
+_PACKED = COMPRESSED | ARCHIVES
+
 
 @dataclass(frozen=True)
 class Document:
@@ -158,7 +160,10 @@ class _Unpacker:
             self._advance(position - self._furthest)
             self._furthest = position
 
-    def _unpacked(self, packed: Document, depth: int, may_be_empty: bool) -> Iterator[Document]:
+    def _unpacked(
+        self, packed: Document, depth: int, may_be_empty: bool, is_output: bool = False
+    ) -> Iterator[Document]:
+        """`is_output` says that a decompressor gave it, under the name of its input."""
         if depth > MAX_ARCHIVE_DEPTH:
             raise InputError(f"{packed.name} is packed more than {MAX_ARCHIVE_DEPTH} levels deep.")
         head = next(packed.blocks(), b"")
@@ -169,8 +174,8 @@ class _Unpacker:
                     yield from self._unpacked(self._opened(packed, member), depth + 1, True)
         elif codec := codec_of(head):
             inner = replace(packed, blocks=self._decompressing(packed, codec))
-            yield from self._unpacked(inner, depth + 1, may_be_empty)
-        elif not (head or depth) and PurePath(packed.name).suffix.lower() in COMPRESSED | ARCHIVES:
+            yield from self._unpacked(inner, depth + 1, may_be_empty, is_output=True)
+        elif not (head or is_output) and PurePath(packed.name).suffix.lower() in _PACKED:
             raise InputError(f"{packed.name} is cut off: an archive is never empty.")
         else:
             refuse_unreadable(packed.name, head)
@@ -202,22 +207,29 @@ class _Unpacker:
             yield copy
 
     def _chosen(self, members: list[Member], archive: str, may_be_empty: bool) -> list[Member]:
-        extensions = self._file.extensions
         if len(members) > 1:
             members = [member for member in members if is_visible(member.name)]
         self._allowance.unpack(sum(member.growth for member in members))
         wanted, passed = [], []
         for member in sorted(members, key=lambda member: natural_order(member.name)):
-            is_alone = len(members) == 1 and not may_be_empty
-            if member.blocks and (is_alone or is_wanted(member.name, extensions, member.blocks)):
+            if self._is_wanted(member, len(members) == 1, may_be_empty):
                 wanted.append(member)
             else:
                 passed.append(member.name)
         if not (wanted or may_be_empty):
-            raise nothing_to_read(archive, extensions, passed)
+            raise nothing_to_read(archive, self._file.extensions, passed)
         if not self._is_trial:
             warn_of_passed(archive, passed)
         return wanted
+
+    def _is_wanted(self, member: Member, is_alone: bool, may_be_empty: bool) -> bool:
+        """An only member stands for its archive, so its extension never rules it out."""
+        if member.blocks is None:
+            return False
+        if is_alone and not may_be_empty:
+            return True
+        names = [member.name, "unnamed"] if is_alone else [member.name]
+        return any(is_wanted(name, self._file.extensions, member.blocks) for name in names)
 
     def _opened(self, archive: Document, member: Member) -> Document:
         def blocks() -> Iterator[bytes]:

@@ -73,6 +73,18 @@ def test_a_cut_or_damaged_tar_archive_is_never_a_smaller_graph(db):
             loaded(written("a.tar", content), db=db)
 
 
+def test_an_empty_compressed_member_is_cut_off_and_an_empty_text_is_not(db):
+    with pytest.raises(api.InputError, match=r"b\.nt\.gz is cut off"):
+        loaded(written("a.tar", tarred(("a.nt", FIRST), ("b.nt.gz", b""))), db=db)
+    members = ("a.nt", FIRST + REST), ("b.nt.gz", gzip.compress(b""))
+    assert loaded(written("a.tar", tarred(*members)), db=db) == as_rows(QUADS)
+
+
+def test_an_only_member_is_read_among_other_files_too(db):
+    files = written("a.zip", zipped(("a.graph", FIRST))), written("b.nt", REST)
+    assert loaded(*files, db=db) == as_rows(QUADS)
+
+
 def serialized(extension):
     return ox.serialize(QUADS, format=ox.RdfFormat.from_extension(extension))
 
