@@ -42,10 +42,11 @@ def read_stream(
     allowed_hosts: Collection[str] = (),
 ) -> News:
     """One place is a page whose links are followed. Several files are all the pages there are."""
+    reading = replace(reading, allow_hosts=(*reading.allow_hosts, *allowed_hosts))
     start = _first_page(places)
     if start is None:
         return read_files(places, since, reading)
-    with Fetcher(start, connection, allowed_hosts) as fetcher:
+    with Fetcher(start, connection, reading.allow_hosts) as fetcher:
         return _with_late_members(lambda place: _Walk(fetcher, place, reading).run(), since)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import cose_sparql as api
+from cose_sparql.feeds.streams import read_stream
 from tests.formats.test_dumps import written, zipped
 from tests.support.loading import loaded
 
@@ -162,3 +163,10 @@ def test_a_fetched_context_leads_to_no_other_host_and_no_file(web, db):
         with pytest.raises(api.InputError, match=message):
             loaded(written("a.jsonld", rain(f"{web.url}/{path}")), db=db, allow_hosts=[web.host])
     assert "/c" not in web.asked
+
+
+def test_a_stream_s_page_may_name_a_context_on_its_own_server(web):
+    page = {"@id": "urn:stream", "https://w3id.org/tree#member": json.loads(rain("c"))}
+    web.pages["/page"] = 200, {}, json.dumps(page)
+    [member] = read_stream([f"{web.url}/page"], None, api.Reading(), api.Connection()).members
+    assert sorted(member.triples) == [row[:3] for row in RAIN]

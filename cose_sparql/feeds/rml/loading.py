@@ -50,7 +50,8 @@ class Mapping:
 
     def load(self, connection: Connection, allowed_hosts: Collection[str]) -> Generator:
         tables, texts = {}, dict[str, SourceText]()
-        with Fetcher(self._file, connection, allowed_hosts) as fetcher:
+        hosts = (*allowed_hosts, *self._reading.allow_hosts)
+        with Fetcher(self._file, connection, hosts) as fetcher:
             for source, references in _references(self.maps).items():
                 if source.place not in texts:
                     texts[source.place] = self._text(source.place, fetcher)
