@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from cose_sparql.model.wording import one_line
+
 notices = logging.getLogger("cose_sparql")
 explained = logging.getLogger("cose_sparql.queries")
 """At DEBUG, each query and its time."""
@@ -30,7 +32,7 @@ def bar(title: str, total: int, unit: str) -> Iterator[Callable[[float], object]
         return
     from tqdm import tqdm
 
-    with tqdm(desc=title, total=total, unit=unit, unit_scale=True, leave=False) as shown:
+    with tqdm(desc=one_line(title), total=total, unit=unit, unit_scale=True, leave=False) as shown:
         yield shown.update
 
 

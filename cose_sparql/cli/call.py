@@ -12,6 +12,7 @@ from cose_sparql.cli.reports import summary
 from cose_sparql.formats.naming import format_for
 from cose_sparql.formats.output import write_all, write_whole
 from cose_sparql.formats.table import write_json
+from cose_sparql.model.wording import printable
 from cose_sparql.progress import notices
 
 T = TypeVar("T")
@@ -111,7 +112,7 @@ class Call:
             self.write(as_text(result))
 
     def write(self, text: str) -> None:
-        content = text.encode(errors="backslashreplace")
+        content = printable(text).encode()
         if (output := self.get("output")) is not None:
             write_whole(Path(output), content)
         else:

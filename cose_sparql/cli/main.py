@@ -13,7 +13,8 @@ from typing import NoReturn
 from cose_sparql.cli.choosing import command_name
 from cose_sparql.cli.exits import BAD_INPUT, INTERRUPTED, NOT_MEASURED, PIPE_CLOSED, exit_code
 from cose_sparql.model.errors import CoseError
-from cose_sparql.model.urls import without_secrets
+from cose_sparql.model.masking import SHORT, mask
+from cose_sparql.model.urls import secrets_in, without_secrets
 from cose_sparql.model.wording import printable
 from cose_sparql.progress import bars, explained, notices
 from cose_sparql.scratch import remove_leftovers
@@ -77,7 +78,7 @@ def main(arguments: Sequence[str]) -> int:
     try:
         return _run_command(arguments)
     except CoseError as error:
-        _say(f"cose: error: {error}")
+        _say(f"cose: error: {mask(str(error), _secrets_among(arguments))}")
         return exit_code(error)
     except BrokenPipeError:
         return PIPE_CLOSED
@@ -95,6 +96,16 @@ def main(arguments: Sequence[str]) -> int:
             raise
         _say(f"cose: internal error ({type(error).__name__}). COSE_DEBUG=1 shows where.")
         return NOT_MEASURED
+
+
+def _secrets_among(arguments: Sequence[str]) -> Iterator[str]:
+    """An error quotes a wrong value, and that may be a server's address in the wrong place."""
+    for argument in arguments:
+        word = argument.partition("=")[2] if argument.startswith("--") else argument
+        if "/" in word and ("?" in word or "@" in word):
+            with contextlib.suppress(ValueError):
+                found = secrets_in(word if "://" in word else f"//{word}")
+                yield from (secret for secret in found if len(secret) > SHORT)
 
 
 def _about_system_error(error: OSError) -> str:

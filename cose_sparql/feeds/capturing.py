@@ -20,7 +20,7 @@ from cose_sparql.formats.output import write_all, write_whole
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.members import KINDS, digest
 from cose_sparql.model.terms import is_literal
-from cose_sparql.model.wording import so_many
+from cose_sparql.model.wording import printable, so_many
 from cose_sparql.progress import notices
 
 _MEMORY = "cose-capture.json.gz"
@@ -44,7 +44,7 @@ class Outlet:
     def deliver(self, content: bytes, run: int, format: str) -> Path | None:
         if not isinstance(self.target, Path):
             if self.target:
-                write_all(self.target, content)
+                write_all(self.target, printable(content.decode()).encode())
             return None
         file = self.numbered(run, format) or self.target
         write_whole(file, gzip.compress(content, mtime=0) if file.suffix == ".gz" else content)

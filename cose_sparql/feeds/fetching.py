@@ -45,7 +45,9 @@ class Fetcher:
         if is_url(place):
             check_url(place)
             self._parameters = [pair for pair in urlsplit(place).query.split("&") if pair]
-        self.start = self.address(place if is_url(place) else Path(place).resolve().as_uri())
+        self.start = self.address(
+            place if is_url(place) else Path(os.path.realpath(place)).as_uri()
+        )
 
     def __enter__(self) -> Self:
         return self

@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 from cose_sparql.formats.compression import BLOCK_BYTES
 from cose_sparql.formats.recognition import advice_by_name, is_wanted
 from cose_sparql.model.errors import InputError
-from cose_sparql.model.urls import is_remote, public_name
+from cose_sparql.model.urls import is_remote, public_name, without_secrets
 from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
 
@@ -30,7 +30,7 @@ def find_files(paths: Sequence[str], extensions: Collection[str]) -> list[str]:
         if path != STANDARD_INPUT and not Path(path).exists():
             is_address = re.match(r"(localhost|[\w-]+(\.[\w-]+)+)(:[0-9]+)?/", path)
             hint = " An endpoint's URL starts with http:// or https://." if is_address else ""
-            raise InputError(f"{path}: no such file or directory.{hint}")
+            raise InputError(f"{without_secrets(path)}: no such file or directory.{hint}")
         files = [path]
         if path != STANDARD_INPUT and Path(path).is_dir():
             names = wanted_among(_walk(path), extensions, path, partial(content_of, path))

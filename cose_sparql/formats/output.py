@@ -21,6 +21,11 @@ INDEX = ".index"
 
 def check_writable(path: Path) -> None:
     """Fail before the work, not after it."""
+    try:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            path.stat()
+    except OSError as error:  # Such as a name that is too long, or a link to itself.
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
     if path.is_dir():
         raise InputError(f"Cannot write {path}: it is a directory.")
     if not path.parent.is_dir():

@@ -115,8 +115,10 @@ class _Writer:
                 yield f"{key.upper()} {held}"
 
     def _value(self, value: str | Json) -> str:
-        if isinstance(value, dict) and "stem" in value:
+        if isinstance(value, str):
+            return self._name(value)
+        if "stem" in value:
             return f"@{value['stem']}~"
-        if isinstance(value, dict) and _is_bare(value):
+        if _is_bare(value):
             return str(value["value"])
         return written_term(as_term(value), self._name)

@@ -11,7 +11,7 @@ from cose_sparql.model.estimates import Scale
 from cose_sparql.model.prefixes import Prefixes
 from cose_sparql.model.psi import Cell, Psi, split_type
 from cose_sparql.model.settings import Selection
-from cose_sparql.model.wording import percent
+from cose_sparql.model.wording import one_line, percent
 
 Counts = dict[str, Any]
 
@@ -96,9 +96,11 @@ def _table(counts: Counts) -> str:
 
 def _csv(counts: Counts) -> str:
     def as_text(field: object) -> object:
+        if not isinstance(field, str):
+            return field
+        text = one_line(field)
         # A spreadsheet would run a field that starts like a formula.
-        risky = isinstance(field, str) and field.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{field}" if risky else field
+        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")

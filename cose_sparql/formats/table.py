@@ -34,4 +34,4 @@ def write_json(document: object) -> str:
     def plain(value: Any) -> object:
         return asdict(value) if is_dataclass(value) and not isinstance(value, type) else list(value)
 
-    return json.dumps(document, default=plain, indent=1, ensure_ascii=False) + "\n"
+    return printable(json.dumps(document, default=plain, indent=1, ensure_ascii=False)) + "\n"

@@ -69,7 +69,7 @@ def describe_report(
     groups: dict[tuple[Term, str, str], list[Violation]] = defaultdict(list)
     for found in violations:
         groups[found.shape, found.path or "", found.component].append(found)
-    iris = [iri_of(term) for key in groups for term in key[:2] if is_iri(term)]
+    iris = [iri_of(term) for key in groups for term in key[:2] if term and is_iri(term)]
     prefixes = Prefixes(iris)
     short = {iri(one): prefixes.name(one) for one in iris}
     for (shape, path, component), alike in sorted(groups.items(), key=lambda g: (-len(g[1]), g[0])):

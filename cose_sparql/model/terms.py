@@ -36,7 +36,7 @@ NOT_IN_IRI = r'\x00-\x20<>"{}|^`\\'
 SCHEME = r"[A-Za-z][A-Za-z0-9+.\-]*:"
 
 _FORBIDDEN = re.compile(f"[{NOT_IN_IRI}]")
-_ABSOLUTE_IRI = re.compile(f"{SCHEME}[^{NOT_IN_IRI}]*")
+_ABSOLUTE_IRI = re.compile(rf"{SCHEME}[^{NOT_IN_IRI}\ud800-\udfff]*")
 _ESCAPES = {code: f"\\u{code:04X}" for code in (*range(0x20), 0x7F, 0xFFFE, 0xFFFF)} | {
     ord(raw): "\\" + letter for raw, letter in zip('\b\t\n\f\r"\\', 'btnfr"\\', strict=True)
 }

@@ -6,8 +6,17 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def printable(text: str) -> str:
-    """Text from data or a server must not move the cursor or recolour the screen."""
+    """Escape the control characters, all but the line feed.
+
+    Text from data or a server must not move the cursor or recolour the screen. In the strings and
+    IRIs of Turtle, ShEx and JSON the escape means the character, so a whole document may pass.
+    """
     return _CONTROL.sub(lambda found: f"\\u{ord(found[0]):04X}", text)
+
+
+def one_line(text: str) -> str:
+    """For a field of a row: the line feed is escaped too."""
+    return printable(text).replace("\n", "\\u000A")
 
 
 def so_many(n: int, noun: str, plural: str | None = None) -> str:

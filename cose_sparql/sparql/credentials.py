@@ -1,8 +1,10 @@
 """Secrets: where they come from, which server gets them, and keeping them out of messages."""
 
 import base64
+import logging
 import netrc
 import os
+import re
 import threading
 from collections.abc import Generator
 from urllib.parse import unquote, urlsplit
@@ -10,8 +12,12 @@ from urllib.parse import unquote, urlsplit
 import httpx
 
 from cose_sparql.model.errors import InputError
-from cose_sparql.model.urls import same_server, secret_parameters
+from cose_sparql.model.masking import mask
+from cose_sparql.model.urls import public_url, same_server, secrets_in
 from cose_sparql.sparql.connection import Connection
+
+_servers: set[str] = set()
+"""Those that this process has had credentials for."""
 
 
 class _PasswordAuth(httpx.Auth):
@@ -87,13 +93,13 @@ class Credentials:
         elif given:
             raise InputError(f"--auth {given} needs COSE_USER and COSE_PASSWORD, or a netrc entry.")
 
-        secrets = [token, *secret_parameters(url), urlsplit(connection.proxy or "").password or ""]
-        secrets += [
-            word for value in self._headers.values() for word in (value, *value.split()[1:])
-        ]
+        self._secrets = [token, *secrets_in(url), *secrets_in(connection.proxy or "")]
+        for value in self._headers.values():
+            # Also what follows a scheme such as Bearer, and the value of each cookie.
+            self._secrets += [value, *value.split()[1:], *re.findall(r"=([^;,\s]+)", value)]
         if login:
-            secrets += [login[1], base64.b64encode(":".join(login).encode()).decode()]
-        self._secrets = sorted(filter(None, secrets), key=len, reverse=True)
+            self._secrets += [login[1], base64.b64encode(":".join(login).encode()).decode()]
+        _servers.add(f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}")
 
     @property
     def present(self) -> bool:
@@ -107,6 +113,21 @@ class Credentials:
 
     def redact(self, text: str) -> str:
         """Servers quote the request in their error pages."""
-        for secret in self._secrets:
-            text = text.replace(secret, "***")
-        return text
+        return mask(text, self._secrets)
+
+
+def _redact_address(record: logging.LogRecord) -> bool:
+    """httpx logs the address of each request, and a program that uses this one may keep that."""
+
+    def shown(argument: object) -> object:
+        if not isinstance(argument, httpx.URL):
+            return argument
+        is_ours = any(same_server(server, str(argument)) for server in _servers.copy())
+        return public_url(str(argument)) if is_ours else argument
+
+    if isinstance(record.args, tuple):
+        record.args = tuple(map(shown, record.args))
+    return True
+
+
+logging.getLogger("httpx").addFilter(_redact_address)

@@ -11,7 +11,7 @@ from typing import Any
 import duckdb
 
 from cose_sparql.formats.reading import bytes_in
-from cose_sparql.model.errors import MeasurementError
+from cose_sparql.model.errors import InputError, MeasurementError
 from cose_sparql.scratch import scratch_directory, scratch_path
 from cose_sparql.signals import on_signal
 
@@ -20,6 +20,10 @@ _BUFFER_BYTES = 2**21
 
 
 def sql_text(text: object) -> str:
+    try:
+        str(text).encode()
+    except UnicodeEncodeError:
+        raise InputError(f"The name {text} is not valid UTF-8, which DuckDB needs.") from None
     return "'" + str(text).replace("'", "''") + "'"
 
 
