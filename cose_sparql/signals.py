@@ -24,6 +24,8 @@ GRACE_SECONDS = 5.0
 """For cleaning up. Docker kills a process 10 seconds after it has asked it to stop."""
 _RETRY_SECONDS = 0.05
 _STOPS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+_UNINTERRUPTED = "__exit__", "__del__", "_find_and_load"
+"""The end of a `with` block, a finaliser, and an import, in which a compiled library may abort."""
 
 _interrupters: list[Callable[[], object]] = []
 _interrupters_lock = threading.RLock()
@@ -91,8 +93,8 @@ def _handle(_number: int, frame: FrameType | None) -> None:
 
 
 def _is_at_work(frame: FrameType | None) -> bool:
-    """Whether this is inside the job, and not in the end of a `with` block or in a finaliser."""
-    while frame and frame.f_code.co_name not in ("__exit__", "__del__"):
+    """Whether this is inside the job, at a place where an exception does no harm."""
+    while frame and frame.f_code.co_name not in _UNINTERRUPTED:
         if frame.f_code is run_interruptibly.__code__:
             return True
         frame = frame.f_back

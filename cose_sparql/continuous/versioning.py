@@ -12,6 +12,7 @@ from cose_sparql.continuous.trail import extend_trail
 from cose_sparql.formats.changesets import Changeset
 from cose_sparql.model.derive import Derivation
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.facets import current_rules
 from cose_sparql.model.hierarchy import BLANK_CLASS, Edges
 from cose_sparql.model.merged import Content, Merged
 from cose_sparql.model.settings import Method, Selection, Strategy, Thresholds
@@ -50,7 +51,7 @@ class Counted:
         if self.previous is None:
             return True
         old, new = self.previous.version, self.version
-        settings = "origin", "selection", "thresholds", "method"
+        settings = "origin", "selection", "thresholds", "method", "facet_rules"
         return bool(
             (new.changes and new.changes.lines)
             or (self.step and self.step.moves_quads)
@@ -100,6 +101,8 @@ def update_version(
     with clock.phase("data preparation"):
         previous = Previous(latest, state.content(latest), state.triple_files())
     doubt = read_doubt(state) if source.origin.endpoint else None
+    if latest.facet_rules < current_rules(latest.selection.facets):
+        doubt = "an earlier release counted the facets by other rules"
     with clock.phase("change detection"):
         # The filter needs the changes, even where Ψ is cheaper to recount.
         step = source.step(previous, log, "incremental" if merges and not is_due else strategy)
@@ -183,6 +186,7 @@ def _counted(
         thresholds=request.thresholds,
         method=request.method,
         fingerprint=fingerprint,
+        facet_rules=current_rules(request.selection.facets),
     )
     merged = Merged(refused=previous.merged.refused if previous else {})
     counted = Counted(version, Content(reached.psi, merged), previous, clock)

@@ -3,7 +3,7 @@
 import math
 import re
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
@@ -53,6 +53,14 @@ Rank = tuple[str, Decimal | datetime]
 """A scale, and a place on it. Places on different scales have no order."""
 Outer = Callable[..., Any]
 """`min` for lower bounds, and `max` for upper ones."""
+
+
+def current_rules(facets: Collection[str]) -> int:
+    """The edition of the rules for these facets. Counts from an earlier one must not be built on.
+
+    The second changed three facets, so that they hold under Jena too.
+    """
+    return 1 if {"ranges", "lengths", "patterns"}.isdisjoint(facets) else 2
 
 
 def rank_of(term: Term) -> Rank | None:

@@ -111,6 +111,8 @@ class Version:
     fingerprint: Fingerprint | None = field(default=None, compare=False)
     """None for what a server counted, and for a version that release 0.1.0 stored. It is no part
     of a comparison, as the same triples may be read again from a dump with other bytes."""
+    facet_rules: int = 1
+    """The edition of the rules by which its facets were counted."""
 
     @property
     def label(self) -> str:

@@ -139,6 +139,12 @@ def tidy(db):
     assert (ended.returncode, ended.stderr) == (130, "undone\ncose: interrupted.\n")
 
 
+def test_an_import_is_not_interrupted(dump):
+    Path("library.py").write_text("from __main__ import *\nsend()\nprint(1, flush=True)")
+    ended = stopped("in_place_of_a_statement(lambda db: __import__('library'))", "extract", dump)
+    assert (ended.returncode, ended.stdout) == (130, "1\n")
+
+
 def test_nohup_is_respected(dump):
     preparation = "signal.signal(signal.SIGHUP, signal.SIG_IGN)"
     ended = stopped(preparation + AT_AN_EVENT.format(moment=1, name="SIGHUP"), "extract", dump)

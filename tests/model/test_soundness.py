@@ -6,6 +6,8 @@ import random
 import pytest
 
 import cose_sparql as api
+from cose_sparql.continuous import versioning
+from cose_sparql.sources.files import surveying
 from tests.model.test_facets import by_path, typed
 from tests.support.homes import EX
 from tests.support.random_graphs import TYPE, RandomGraph
@@ -146,3 +148,15 @@ def test_awkward_values(home, seed):
 def test_awkward_structures(files, seed, typing):
     held = files.put(RandomGraph(2000 + seed).text)
     assert_sound(held, held.extract(facets="all", type_predicate=typing).shapes)
+
+
+def test_facets_of_the_first_rules_are_counted_again_once(files, monkeypatch):
+    old = ':a a :A ; :p "hi 😀" .'
+    with monkeypatch.context() as first_rules:
+        first_rules.setattr(versioning, "current_rules", lambda _facets: 1)
+        first_rules.setattr(surveying, "_UTF16_LENGTH", "length(text)")
+        shapes = files.turtle(old).extract(facets="lengths", state=files.state).shapes
+    assert by_path(shapes)["p"].values.max_length == 4
+    for more, route in ((":a :q 1 .", "full"), (":a :q 2 .", "incremental")):
+        result = files.turtle(old + more).update(state=files.state, strategy="incremental")
+        assert (result.version.route, by_path(result.shapes)["p"].values.max_length) == (route, 5)
