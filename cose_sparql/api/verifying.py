@@ -16,7 +16,7 @@ from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.psi import Psi
 from cose_sparql.model.versions import Fingerprint
-from cose_sparql.sources.base import Graph
+from cose_sparql.sources.base import Graph, Source
 from cose_sparql.sparql.connection import Connection
 from cose_sparql.state.base import State
 
@@ -103,17 +103,27 @@ class _Check:
         if isinstance(data, FileSource):
             self._dump(data, is_own, log)
             return
-        self.found += discrepancies(
-            self._psi, count_in_full(data.graph(self._typing), version.selection)
-        )
-        self.checked.append(f"The counts, against a recount of {data.title}.")
-        self.unchecked.append(
-            "The counting itself, as the server answers the queries of an extraction. "
-            "`--via download` counts apart from them."
-        )
-        self.unchecked.append("Edits on the server that leave every count as it was.")
+        self._server(data)
         if log.changesets:
             self.unchecked.append("The change files, as the server has been through them.")
+
+    def _server(self, server: Source) -> None:
+        counted = count_in_full(server.graph(self._typing), self._version.selection)
+        found, downloaded = discrepancies(self._psi, counted), server.fingerprint()
+        self.found += found
+        if downloaded and self._version.fingerprint:
+            self.checked.append(f"The counts and triples, against a download of {server.title}.")
+            if not found:
+                self._compare_fingerprint(downloaded, server.title)
+            self.unchecked.append("The download, which is repeated by the same code.")
+            return
+        self.checked.append(f"The counts, against a recount of {server.title}.")
+        self.unchecked.append("Edits on the server that leave every count as it was.")
+        if not downloaded:
+            self.unchecked.append(
+                "The counting itself, as the server answers the queries of an extraction. "
+                "`--via download` counts apart from them."
+            )
 
     def _without_source(self) -> None:
         missing = f"No files hold version {self._version.label} or its dump any more"
@@ -173,17 +183,21 @@ class _Check:
         if selection.sample:  # Only its classes are exact.
             stored, counted = Psi(classes=stored.classes), Psi(classes=counted.classes)
         found = discrepancies(stored, counted)
-        if (fingerprint := self._version.fingerprint) is None:
+        self.found += found
+        if self._version.fingerprint is None:
             self.checked.append(f"The counts, against a plain recount of {what}.")
             self.unchecked.append(
                 "Edits that leave every count as it was, as this version has no fingerprint."
             )
-        else:
-            self.checked.append(f"The counts and triples, against a plain recount of {what}.")
-            own = Fingerprint.of(quads.sum_of_triples(), None)
-            if not found and own.triples != fingerprint.triples:
-                found.append(Discrepancy(("fingerprint", what), (fingerprint.total,), (own.total,)))
-        self.found += found
+            return
+        self.checked.append(f"The counts and triples, against a plain recount of {what}.")
+        if not found:
+            self._compare_fingerprint(Fingerprint.of(quads.sum_of_triples(), None), what)
+
+    def _compare_fingerprint(self, counted: Fingerprint, what: str) -> None:
+        stored = self._version.fingerprint
+        if stored and stored.triples != counted.triples:
+            self.found.append(Discrepancy(("fingerprint", what), (stored.total,), (counted.total,)))
 
     def _compare_facets(self, graph: Graph) -> None:
         selection = self._version.selection

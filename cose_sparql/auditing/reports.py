@@ -55,7 +55,7 @@ def scope_of(version: Version) -> dict[str, Any]:
     return counted | {"sample": selection.sample} | vars(version.thresholds)
 
 
-def _scope_sentence(version: Version) -> str:
+def scope_sentence(version: Version) -> str:
     scope = scope_of(version)
     classes, facets, sample = scope.pop("classes"), scope.pop("facets"), scope.pop("sample")
     parts = [f"only {', '.join(classes)}" if classes else "all classes"]
@@ -75,7 +75,7 @@ def verdict(audited: Audited) -> str:
         outcome = f"against the baseline ({audited.baseline}): {found}"
     else:
         outcome = "matches the baseline"
-    return f"Version {version} {outcome}. {_scope_sentence(audited.version)}"
+    return f"Version {version} {outcome}. {scope_sentence(audited.version)}"
 
 
 def _text(targets: Sequence[Target]) -> str:

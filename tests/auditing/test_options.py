@@ -23,6 +23,7 @@ def test_a_remembered_scope_is_named_and_can_be_reset(files, cose):
     assert f"Scope: only {EX}A; facets lengths; min-support 1." in outcome.err
     assert "facets lengths" in Path("r.md").read_text()
     assert json.loads(Path("r.json").read_text())["targets"][0]["scope"]["classes"] == [EX + "A"]
+    assert f"Scope: only {EX}A" in api.report("s")
     assert "--reset-scope" in cose("audit", "--state", "s", "-q").err
     for flags in (["--reset-scope"], []):
         outcome = cose("audit", "--state", "s", *flags)

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from cose_sparql.auditing.baseline import read_last_audit
 from cose_sparql.auditing.page.history import History
-from cose_sparql.auditing.reports import source_of, tally
+from cose_sparql.auditing.reports import scope_sentence, source_of, tally
 from cose_sparql.auditing.rules import LEVELS
 from cose_sparql.evolution.scoring import SCALE
 from cose_sparql.evolution.watching import similarity_matrix
@@ -47,6 +47,7 @@ def write_page(state: State, most_versions: int, title: str | None) -> str:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     pages.filters |= {"plain_name": plain_name, "tally": tally, "figure": "{:,}".format}
+    pages.filters["scope_sentence"] = scope_sentence
     pages.filters["heat"] = partial(bisect, _HEAT_STEPS)
     page = pages.from_string(_asset("page.html.j2")).render(
         title=title or source_of(versions[-1]),
