@@ -6,6 +6,7 @@ import gc
 import logging
 import os
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator, Sequence
 from typing import NoReturn
@@ -130,6 +131,8 @@ def _open_standard_streams() -> None:
 def run() -> NoReturn:
     _open_standard_streams()
     catch_signals(INTERRUPTED)
+    with contextlib.suppress(OSError):
+        tempfile.gettempdir()  # Its first call writes a trial file, which a signal could strand.
     # Counts are many small objects and no cycles, and looking for those is slow.
     gc.set_threshold(200_000, 50, 100)
     code = main(sys.argv[1:])
