@@ -11,12 +11,15 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from unittest import mock
 
 import pytest
+from hypothesis import note
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 import cose_sparql as api
+from cose_sparql.sparql.journal import Journal
 from tests.state.sequences.world import (
     EDITS,
     INTEGERS,
@@ -42,9 +45,25 @@ HOMES = [
     ("server", "graph", "plain"),
 ]
 """The source, the kind of state to start with, and the layout of the data."""
-EDIT = st.sampled_from([*EDITS, None])
-PUBLISHING = st.sampled_from(["log", "log", "dump", "dump and new log", "new log"])
-NAMING = st.sampled_from(["log", "source and log", "source", "last changes", "nothing"])
+EDIT = [*EDITS, None]
+PUBLISHING = ["log", "log", "dump", "dump and new log", "new log"]
+NAMING = ["log", *["source and log"] * 3, "source", "last changes", "nothing"]
+
+STEPS = []
+
+
+def step(weight, when=lambda world: True, **choices):
+    """Make a method a step, each of whose arguments is one of some choices.
+
+    A rule for each would have Hypothesis try the simplest arguments first and leave out most
+    rules in a sequence. The few sequences of a quick run would then find next to nothing.
+    """
+
+    def register(method):
+        STEPS.extend([(method, when, choices)] * weight)
+        return method
+
+    return register
 
 
 @dataclass(frozen=True)
@@ -92,11 +111,21 @@ class Commands(RuleBasedStateMachine):
     def start(self, seed):
         source, kind, layout = self.home
         server = self.server if source == "server" else None
-        self.world = World(self.folder, random.Random(seed), layout, server)
+        self.chance = random.Random(f"{seed} {self.home}")
+        self.world = World(self.folder, self.chance, layout, server)
         self.own_graphs += self.world.graphs if server else []
         self.state = self.new_state(kind)
         self.calls["sequences"] += 1
         self.extract(None, "log", ())
+
+    @rule(seed=st.integers(0, 2**32))
+    def take_a_step(self, seed):
+        self.chance.seed(seed + self.chance.getrandbits(64))
+        method, _, choices = self.chance.choice([one for one in STEPS if one[1](self.world)])
+        arguments = {name: self.chance.choice(values) for name, values in choices.items()}
+        note(f"    {method.__name__}: {arguments}")
+        self.calls["steps"] += 1
+        method(self, **arguments)
 
     def new_state(self, kind):
         if kind == "directory":
@@ -186,11 +215,11 @@ class Commands(RuleBasedStateMachine):
             return named, "this state has none"
         return named, (world.counted(replayed(log, latest.quads)), latest.dump, True)
 
-    @rule(edit=EDIT, publishing=PUBLISHING)
+    @step(1, edit=EDIT, publishing=PUBLISHING)
     def edit_unseen(self, edit, publishing):
         self.move_on(edit, publishing)
 
-    @rule(edit=EDIT, publishing=PUBLISHING, classes=st.sampled_from([(), (), (A[1:-1],)]))
+    @step(3, edit=EDIT, publishing=PUBLISHING, classes=[(), (), (A[1:-1],)])
     def extract(self, edit, publishing, classes):
         self.move_on(edit, publishing)
         world = self.world
@@ -200,15 +229,12 @@ class Commands(RuleBasedStateMachine):
         number = self.call("extract", world.source, **options).version.number
         self.took(number, world.whole, None if world.server else world.dump, False, classes)
 
-    @rule(edit=EDIT, publishing=PUBLISHING, naming=NAMING)
-    def update_by_default(self, edit, publishing, naming):
-        self.update(edit, publishing, naming, {})
-
-    @rule(
+    @step(
+        7,
         edit=EDIT,
         publishing=PUBLISHING,
         naming=NAMING,
-        options=st.sampled_from([{"strategy": "incremental"}] * 3 + [{"method": "ns"}]),
+        options=[{}, *[{"strategy": "incremental"}] * 3, {"method": "ns"}],
     )
     def update(self, edit, publishing, naming, options):
         self.move_on(edit, publishing)
@@ -218,14 +244,13 @@ class Commands(RuleBasedStateMachine):
         else:
             self.took(self.call("update", **named, **options).version.number, *outcome)
 
-    @rule(
+    @step(
+        4,
         edit=EDIT,
         publishing=PUBLISHING,
         naming=NAMING,
-        scope=st.sampled_from(
-            [{}, {}, {"classes": [A[1:-1]]}, {"reset_scope": True}, {"facets": "inverse"}]
-        ),
-        accepts=st.booleans(),
+        scope=[{}, {}, {"classes": [A[1:-1]]}, {"reset_scope": True}, {"facets": "inverse"}],
+        accepts=[False, True],
     )
     def audit(self, edit, publishing, naming, scope, accepts):
         self.move_on(edit, publishing)
@@ -257,22 +282,18 @@ class Commands(RuleBasedStateMachine):
             assert len(self.call("accept")) == len(audit.findings)
             self.baseline = None if classes else now
 
-    @rule(
-        edit=EDIT, command=st.sampled_from(["extract", "update", "audit"]), spare=st.integers(0, 5)
-    )
-    def run_out_of_queries(self, edit, command, spare):
-        """These budgets end after some parts are counted, and before anything is stored."""
+    @step(3, when=lambda world: world.server, edit=EDIT, command=["extract", "update", "audit"])
+    def fail_late(self, edit, command):
+        """Every part is counted and nothing is stored. An edit that keeps the totals follows."""
         self.move_on(edit, "log")
-        if not self.world.server:
-            return
-        budget = 5 + spare + (0 if isinstance(self.state, Path) else 4)
-        connection = api.Connection(max_queries=budget, concurrency=1, resume=False)
-        with pytest.raises(api.MeasurementError, match="max-queries"):
-            self.call(command, self.world.source, graphs=self.world.graphs, connection=connection)
+        outage = mock.patch.object(Journal, "discard", side_effect=api.MeasurementError("outage"))
+        with outage, pytest.raises(api.MeasurementError, match="outage"):
+            self.call(command, self.world.source, graphs=self.world.graphs)
         self.was_interrupted |= command == "extract"
         self.check()
+        self.update("other datatype", "log", "source", {})
 
-    @rule(edit=EDIT)
+    @step(2, edit=EDIT)
     def undo(self, edit):
         if len(self.history) == 1:
             self.update(edit or "add", "log", "log", {})
@@ -284,7 +305,7 @@ class Commands(RuleBasedStateMachine):
         self.baseline = None
         self.check()
 
-    @rule(edit=EDIT, keep=st.integers(1, 2), kind=st.sampled_from([None, "directory", "graph"]))
+    @step(1, edit=EDIT, keep=[1, 2], kind=[None, "directory", "graph"])
     def prune_or_copy(self, edit, keep, kind):
         self.move_on(edit, "log")
         if kind is None:
@@ -299,11 +320,9 @@ class Commands(RuleBasedStateMachine):
             self.history[-1], self.state = replace(self.latest, has_triples=keeps), target
         self.check()
 
-    @rule(edit=EDIT)
+    @step(1, when=lambda world: world.layout == "plain", edit=EDIT)
     def sync(self, edit):
         world, latest, stream = self.world, self.latest, self.folder / "stream"
-        if world.layout != "plain":
-            return
         if world.server and world.quads != latest.quads:
             self.update(None, "log", "source", {})
         elif not (world.server or latest.has_triples):
@@ -337,7 +356,7 @@ class Commands(RuleBasedStateMachine):
             return latest.quads
         return world.whole if named or not latest.from_log else None
 
-    @rule(edit=EDIT, publishing=PUBLISHING, naming=NAMING, named=st.booleans())
+    @step(1, edit=EDIT, publishing=PUBLISHING, naming=NAMING, named=[False, True])
     def validate_around_an_update(self, edit, publishing, naming, named):
         self.validate(named)
         self.update(edit, publishing, naming, {"strategy": "incremental"})
@@ -356,7 +375,7 @@ class Commands(RuleBasedStateMachine):
         found = self.call("validate", *source, shapes=shapes).violations
         assert Counter(violation.focus for violation in found) == expected
 
-    @rule(edit=EDIT, publishing=PUBLISHING, given=st.sampled_from(["nothing", "model", "log"]))
+    @step(2, edit=EDIT, publishing=PUBLISHING, given=["nothing", "model", "log"])
     def verify(self, edit, publishing, given):
         self.move_on(edit, publishing)
         world, latest, options = self.world, self.latest, {}
@@ -380,7 +399,7 @@ class Commands(RuleBasedStateMachine):
         elif triples_of(quads) == triples_of(latest.quads):
             assert found == []
 
-    @rule(place=st.integers(0, 5), command=st.sampled_from(["shapes", "diff", "report", "settle"]))
+    @step(1, place=range(6), command=["shapes", "diff", "report", "settle"])
     def look(self, place, command):
         held = self.history[place % len(self.history)]
         assert self.call("stats", at=held.number).classes == held.counts
@@ -402,7 +421,7 @@ class Commands(RuleBasedStateMachine):
             self.history.append(replace(self.latest, number=self.latest.number + 1, learned=False))
             self.check()
 
-    @rule(edit=EDIT, command=st.sampled_from(["paths", "evolution_score", "evolution_classify"]))
+    @step(1, edit=EDIT, command=["paths", "evolution_score", "evolution_classify"])
     def mine(self, edit, command):
         """Only where the source still is the latest version, or the state keeps its triples."""
         world, latest = self.world, self.latest
