@@ -20,12 +20,24 @@ ROOT = Path(__file__).parents[2]
 ENGINES = ("oxigraph", "virtuoso", "fuseki")
 FUSEKI_JARS = Path(os.environ.get("COSE_TEST_FUSEKI_JARS", ROOT / ".cache" / "fuseki"))
 MORPH_KGC = ROOT / ".cache" / "morph-kgc"
+INSTALLED = ROOT / ".cache"
+FRONTS = Path(__file__).with_name("engines")
 
 # Engine -> the paths of its query, update and graph store services.
 SERVICES = {
     "oxigraph": ("/query", "/update", "/store"),
     "virtuoso": ("/sparql", "/sparql", "/sparql-graph-crud"),
     "fuseki": ("/ds/query", "/ds/update", "/ds/data"),
+    "blazegraph": ("/blazegraph/sparql",) * 3,
+    "rdf4j": ("/repositories/kb", *["/repositories/kb/statements"] * 2),
+    "graphdb": ("/repositories/kb", *["/repositories/kb/statements"] * 2),
+    "rdflib": ("/",) * 3,
+}
+_GRAPH_PARAMETER = {
+    "virtuoso": "graph-uri",
+    "blazegraph": "context-uri",
+    "rdf4j": "context",
+    "graphdb": "context",
 }
 WHOLE = os.environ.get("COSE_TEST_CHAINS") == "whole"
 # Fuseki's memory store is quick to start, but it takes gigabytes for a million triples, and
@@ -44,6 +56,7 @@ class Server:
     base: str
     home: Path | None = None
     sql_port: int | None = None
+    sql_client: str = "isql-vt"
 
     @property
     def url(self):
@@ -64,7 +77,7 @@ class Server:
         return answer.json()["results"]["bindings"]
 
     def sql(self, text):
-        command = ["isql-vt", f"127.0.0.1:{self.sql_port}", "dba", "dba"]
+        command = [self.sql_client, f"127.0.0.1:{self.sql_port}", "dba", "dba"]
         done = subprocess.run(command, input=text, capture_output=True, text=True, check=True)
         assert "*** Error" not in done.stdout + done.stderr, done.stdout + done.stderr
 
@@ -83,16 +96,17 @@ class Server:
         elif self.engine == "oxigraph" and len(body) > 1_000_000:
             self.post(body, {"graph": graph, "no_transaction": ""})
         elif body:
-            self.post(body, {"graph-uri" if self.engine == "virtuoso" else "graph": graph})
+            self.post(body, {_GRAPH_PARAMETER.get(self.engine, "graph"): graph})
         return graph
 
     def post(self, body, params):
+        media_type = "text/turtle" + "; charset=utf-8" * (self.engine == "blazegraph")
         answer = HTTP.post(
             self.base + SERVICES[self.engine][2],
             params=params,
             # In one piece, httpx would copy all that is left after each write.
             content=(body[start : start + 2**20] for start in range(0, len(body), 2**20)),
-            headers={"Content-Type": "text/turtle", "Content-Length": str(len(body))},
+            headers={"Content-Type": media_type, "Content-Length": str(len(body))},
         )
         assert answer.is_success, answer.text
 
@@ -115,7 +129,8 @@ class Server:
 
     def triples(self, graph):
         """What the server holds, which may differ from what it was given."""
-        pattern = f"SELECT ?s ?p ?o WHERE {{ GRAPH <{graph}> {{ ?s ?p ?o }} }}"
+        where = f"GRAPH <{graph}> {{ ?s ?p ?o }}" if graph else "?s ?p ?o"
+        pattern = f"SELECT ?s ?p ?o WHERE {{ {where} }}"
         if self.engine == "virtuoso":
             # Its answers are capped, but its order and its blank node labels are stable.
             rows = []
@@ -166,7 +181,16 @@ def _oxigraph(server, port, flags=()):
     return [_program("oxigraph"), "serve", "-l", "db", "-b", f"127.0.0.1:{port}", *flags]
 
 
-def _virtuoso(server, port, **sparql_settings):
+def _installed(path):
+    if not (INSTALLED / path).exists():
+        raise NotInstalledError(f"{path} is not installed in {INSTALLED}")
+    return str(INSTALLED / path)
+
+
+def _virtuoso(server, port, release=None, **sparql_settings):
+    if release:
+        server.sql_client = _installed(f"virtuoso-{release}/bin/isql")
+    program = _installed(f"virtuoso-{release}/bin/virtuoso-t") if release else _program("virtuoso-t")
     server.sql_port = free_port()
     ini = configparser.ConfigParser()
     ini.optionxform = str
@@ -176,7 +200,7 @@ def _virtuoso(server, port, **sparql_settings):
     ini.read_dict({"SPARQL": sparql_settings})
     with (server.home / "virtuoso.ini").open("w") as out:
         ini.write(out)
-    return [_program("virtuoso-t"), "+configfile", "virtuoso.ini", "+foreground"]
+    return [program, "+configfile", "virtuoso.ini", "+foreground"]
 
 
 def _fuseki(
@@ -187,19 +211,77 @@ def _fuseki(
     if not any(FUSEKI_JARS.glob("jena-fuseki-main-*.jar")):
         raise NotInstalledError(f"no Fuseki jars in {FUSEKI_JARS}")
     main = "org.apache.jena.fuseki.main.cmds.FusekiMainCmd"
+    java = [*_java(FUSEKI_JARS), main]
+    return [*java, "--localhost", "--quiet", f"--port={port}", "--update", *flags, "/ds"]
+
+
+def _java(jars, *options):
     # Optimising and collecting in parallel cost the tests' brief runs more than they save.
     frugal = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"] * (
         "PYTEST_VERSION" in os.environ and not WHOLE
     )
-    java = [_program("java"), *frugal, "-cp", f"{FUSEKI_JARS}/*", main]
-    return [*java, "--localhost", "--quiet", f"--port={port}", "--update", *flags, "/ds"]
+    return [_program("java"), *frugal, *options, "-cp", f"{jars}/*"]
+
+
+def _blazegraph(server, port, mode="quads", limit_ms=0):
+    """The modes are quads, triples as Wikidata has it, and triples with inference."""
+    store, infers = "com.bigdata.rdf.store.AbstractTripleStore", mode == "inference"
+    settings = {
+        "com.bigdata.journal.AbstractJournal.file": "store.jnl",
+        "com.bigdata.journal.AbstractJournal.bufferMode": "DiskRW",
+        "com.bigdata.service.AbstractTransactionService.minReleaseAge": 1,
+        "com.bigdata.rdf.sail.truthMaintenance": str(infers).lower(),
+        f"{store}.quads": str(mode == "quads").lower(),
+        f"{store}.statementIdentifiers": "false",
+        f"{store}.textIndex": "false",
+        f"{store}.axiomsClass": f"com.bigdata.rdf.axioms.{'Owl' if infers else 'No'}Axioms",
+    }
+    (server.home / "store.properties").write_text("".join(f"{k}={v}\n" for k, v in settings.items()))
+    options = [
+        "-Xmx1900m",
+        "-Dfile.encoding=UTF-8",
+        "-Dcom.bigdata.journal.Journal.collectPlatformStatistics=false",
+        "-Dcom.bigdata.hostname=localhost",
+    ]
+    front = [str(FRONTS / "Blazegraph.java"), str(port), "store.properties", str(limit_ms)]
+    return [*_java(_installed("blazegraph"), *options), *front]
+
+
+def _rdf4j(server, port, limit_seconds=0):
+    options = ["-Xmx2g", "-Dsun.net.httpserver.nodelay=true"]
+    if server.engine == "graphdb":
+        options += [
+            f"-Dgraphdb.home={server.home}",
+            "-Dgraphdb.stats.default=disabled",
+            "-Dgraphdb.page.cache.size=200m",
+            "--add-opens=java.base/java.lang=ALL-UNNAMED",
+            "--add-exports=jdk.management.agent/jdk.internal.agent=ALL-UNNAMED",
+        ]
+    front = [str(FRONTS / "Rdf4j.java"), server.engine, str(port), str(limit_seconds)]
+    return [*_java(_installed(server.engine), *options), *front]
+
+
+def _rdflib(_server, port, files=()):
+    program = _installed("rdflib-endpoint/bin/rdflib-endpoint")
+    return [program, "serve", "--host", "127.0.0.1", "--port", str(port), *map(str, files)]
+
+
+_STARTERS = {
+    "oxigraph": _oxigraph,
+    "virtuoso": _virtuoso,
+    "fuseki": _fuseki,
+    "blazegraph": _blazegraph,
+    "rdf4j": _rdf4j,
+    "graphdb": _rdf4j,
+    "rdflib": _rdflib,
+}
 
 
 def _wait_until_ready(server, process):
     deadline = time.monotonic() + 120
     while process.poll() is None and time.monotonic() < deadline:
         with contextlib.suppress(httpx.TransportError):
-            if HTTP.post(server.url, data={"query": "ASK {}"}).is_success:
+            if HTTP.post(server.url, data={"query": "SELECT (1 AS ?one) {}"}).is_success:
                 return
         time.sleep(0.1)
     raise RuntimeError(f"{server.engine} did not start:\n{(server.home / 'log').read_text()}")
@@ -211,8 +293,7 @@ def launch(engine, home, **settings):
     home.mkdir(parents=True, exist_ok=True)
     port = free_port()
     server = Server(engine, f"http://127.0.0.1:{port}", home)
-    starter = {"oxigraph": _oxigraph, "virtuoso": _virtuoso, "fuseki": _fuseki}[engine]
-    command = starter(server, port, **settings)
+    command = _STARTERS[engine](server, port, **settings)
     with (home / "log").open("w") as log:
         process = subprocess.Popen(command, cwd=home, stdout=log, stderr=log)
     try:
