@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from cose_sparql.cli.main import main
-from cose_sparql.sparql import client
+from cose_sparql.sparql import channel
 from tests.support import servers
 from tests.support.homes import FileHome, ServerHome
 
@@ -43,7 +43,7 @@ def own_environment(monkeypatch, tmp_path):
 
 @pytest.fixture
 def no_backoff(monkeypatch):
-    monkeypatch.setattr(client, "_backoff", lambda _state: 0)
+    monkeypatch.setattr(channel, "_backoff", lambda _state: 0)
 
 
 _DATA = os.environ.get("COSE_TEST_DATA") and Path(os.environ["COSE_TEST_DATA"]).resolve()

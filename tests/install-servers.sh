@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Install Virtuoso, Fuseki, Chromium and Morph-KGC for the tests and benchmarks, on Debian or Ubuntu.
+# Install the servers, Chromium and Morph-KGC for the tests and benchmarks, on Debian or Ubuntu.
+# With COSE_TEST_ON_REQUEST set, also GraphDB and rdflib-endpoint.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -15,8 +16,28 @@ if [ ${#packages[@]} -gt 0 ]; then
     "${as_root[@]}" apt-get install --quiet --yes --no-install-recommends "${packages[@]}"
 fi
 
-mvn --quiet --batch-mode --file docker/fuseki/pom.xml dependency:copy-dependencies \
-    -DoutputDirectory="$PWD/.cache/fuseki"
+jars() {
+    mvn --quiet --batch-mode --file "$2" dependency:copy-dependencies -DoutputDirectory="$PWD/.cache/$1"
+}
+jars fuseki docker/fuseki/pom.xml
+for engine in blazegraph rdf4j ${COSE_TEST_ON_REQUEST:+graphdb}; do
+    jars "$engine" "tests/support/engines/$engine.xml"
+done
+
+if [ ! -x .cache/virtuoso-7.2.16/bin/virtuoso-t ]; then
+    if command -v micromamba >/dev/null; then
+        micromamba create --quiet --yes --prefix "$PWD/.cache/virtuoso-7.2.16" \
+            --channel conda-forge virtuoso-opensource=7.2.16
+    else
+        echo "Virtuoso 7.2.16 is left out, because micromamba is not installed." >&2
+    fi
+fi
+
+if [ -n "${COSE_TEST_ON_REQUEST:-}" ]; then
+    "${PYTHON:-python3}" -m venv .cache/rdflib-endpoint
+    .cache/rdflib-endpoint/bin/python -m pip install --quiet --disable-pip-version-check \
+        "rdflib-endpoint[cli]==0.6.3"
+fi
 
 [ -x .cache/morph-kgc/bin/pip ] || "${PYTHON:-python3}" -m venv .cache/morph-kgc
 .cache/morph-kgc/bin/python -m pip install --quiet --disable-pip-version-check \

@@ -27,6 +27,7 @@ BEFORE = {
     "paths.md": ["cose extract 2024.ttl --state state"],
     "validation.md": ["cose extract https://example.org/sparql --graph urn:v2 --state state"],
 }
+RUN = [page for page in PAGES if page != "guide-wikidata.md"]  # That one needs its own server.
 CONFIGURED = {"guide-versions.md"}
 
 
@@ -68,7 +69,7 @@ def stage(launch):
     return server
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text_of(page))])
+@pytest.mark.parametrize("page", [page for page in RUN if BLOCK.search(text_of(page))])
 def test_a_page_runs(page, stage, cose, monkeypatch):
     monkeypatch.setenv("STAGING_URL", stage.url)
     monkeypatch.setenv("EXAMPLE_KEY", "key")

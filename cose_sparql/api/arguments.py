@@ -10,6 +10,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.facets import FACETS
 from cose_sparql.model.prefixes import expand
+from cose_sparql.model.settings import ALL_GRAPHS
 from cose_sparql.model.urls import check_url, is_url
 from cose_sparql.sparql.connection import Connection
 
@@ -101,7 +102,12 @@ def as_list(names: str | Iterable[str]) -> list[str]:
 
 
 def as_iris(names: Iris, role: str) -> tuple[str, ...]:
-    return tuple(sorted({expand(name, role) for name in as_list(names)}))
+    listed = as_list(names)
+    if role == "graph" and ALL_GRAPHS in listed:
+        if set(listed) != {ALL_GRAPHS}:
+            raise InputError("Take either all graphs or those that --graph names, but not both.")
+        return (ALL_GRAPHS,)
+    return tuple(sorted({expand(name, role) for name in listed}))
 
 
 def as_facets(names: str | Iterable[str]) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from cose_sparql.continuous.versioning import (
     store,
 )
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.settings import named_only
 from cose_sparql.model.versions import Version
 from cose_sparql.sources.base import Source
 from cose_sparql.state.base import State
@@ -43,9 +44,9 @@ def next_source(
     own_graphs = isinstance(place, Endpoint) and place.graphs
     if not (graphs or own_graphs) and on_server == bool(origin.endpoint):
         graphs = origin.graphs
-    if has_log and not on_server and tuple(graphs) != origin.graphs:
+    if has_log and not on_server and named_only(graphs) != origin.graphs:
         raise InputError("Change files apply to the stored triples, so --graph cannot change.")
-    return run.source(place, graphs)
+    return run.source(place, graphs, latest.was_downloaded)
 
 
 def finish(counted: Counted, source: Source, state: State | None, output: ShapesOutput) -> Result:

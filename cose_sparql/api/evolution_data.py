@@ -14,6 +14,7 @@ from cose_sparql.evolution.library import Library
 from cose_sparql.evolution.updates import Edit, Update
 from cose_sparql.formats.changesets import Changeset, find_changesets
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.settings import named_only
 from cose_sparql.model.versions import Version
 from cose_sparql.sources.transactions import Resources
 from cose_sparql.state.base import State
@@ -106,7 +107,7 @@ def _updates(
     was, now = latest.origin, source.origin
     if log and now.endpoint:
         # A patch may name the graph that it was made against, or the one that it led to.
-        about = now.graphs and tuple({*now.graphs, *was.graphs})
+        about = named_only(now.graphs) and named_only([*{*now.graphs, *was.graphs}])
         return updates_on_server(source.graph(typing), about, latest, log, run.reading)
     if log:
         if not (files := state.triple_files()):

@@ -9,6 +9,7 @@ from cose_sparql.api.continuing import next_source
 from cose_sparql.api.opening import Place, Run, lasting_paths
 from cose_sparql.continuous.full import count_in_full
 from cose_sparql.model.errors import InputError
+from cose_sparql.model.settings import named_only
 from cose_sparql.model.versions import Version
 from cose_sparql.progress import notices
 from cose_sparql.sources.base import Graph, Previous, Source
@@ -22,7 +23,7 @@ def names_own_paths(version: Version, place: Place, graphs: Sequence[str]) -> bo
     """Whether the call names no source, or the paths that the version's dump was read at."""
     origin = version.origin
     is_same = isinstance(place, list) and (not place or lasting_paths(place) == origin.files)
-    return is_same and tuple(graphs) in ((), origin.graphs)
+    return is_same and named_only(graphs) in ((), origin.graphs)
 
 
 def means_stored_triples(run: Run, state: State, place: Place, graphs: Sequence[str]) -> bool:

@@ -56,6 +56,9 @@ def changes(
                 old_slices = cut(workers, old_paths, old_graphs, run.reading)
                 new_slices = cut(workers, new_paths, new_graphs, run.reading)
                 found = changes_between(workers, old_slices, new_slices)
+        elif isinstance(before, Endpoint) and after is before and run.connection.via == "download":
+            copy = run.download_source(before, old_graphs)
+            found = run.download_source(before, new_graphs).changes_since(copy)
         elif isinstance(before, Endpoint) and after is before:
             older = run.endpoint_source(before, old_graphs)
             found = run.endpoint_source(before, new_graphs).changes_since(older)

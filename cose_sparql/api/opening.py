@@ -15,6 +15,7 @@ from cose_sparql.formats.finding import STANDARD_INPUT
 from cose_sparql.formats.reading import Reading
 from cose_sparql.model.errors import InputError, MeasurementError
 from cose_sparql.model.prefixes import expand
+from cose_sparql.model.settings import named_only
 from cose_sparql.model.urls import is_remote, public_name, public_url
 from cose_sparql.model.versions import Origin
 from cose_sparql.scratch import scratch_directory
@@ -26,6 +27,7 @@ from cose_sparql.state.directory import DirectoryState
 if TYPE_CHECKING:
     import rdflib
 
+    from cose_sparql.sources.download import DownloadSource
     from cose_sparql.sources.endpoint.source import EndpointSource
     from cose_sparql.sources.files.database import Database
     from cose_sparql.sources.files.source import FileSource
@@ -80,12 +82,23 @@ class Run:
             )
         self._state_server, self._state_graph = server, expand(state.iri, "state graph")
         writer = Endpoint(server.url, state.update_url or server.update_url, (), server.wrapper)
-        return GraphState(self.client(writer), self._state_graph)
+        client = self.client(writer)
+        client.require_graphs()
+        return GraphState(client, self._state_graph)
 
-    def source(self, place: Place, graphs: Sequence[str]) -> Source:
-        if isinstance(place, Endpoint):
-            return self.endpoint_source(place, graphs)
-        return self.file_source(place, graphs)
+    def source(self, place: Place, graphs: Sequence[str], downloads: bool = False) -> Source:
+        """`downloads` is what to do with a server where the call does not say."""
+        if not isinstance(place, Endpoint):
+            return self.file_source(place, graphs)
+        if self.connection.via == "download" or (downloads and self.connection.via is None):
+            return self.download_source(place, graphs)
+        return self.endpoint_source(place, graphs)
+
+    def download_source(self, endpoint: Endpoint, graphs: Sequence[str]) -> "DownloadSource":
+        from cose_sparql.sources.download import DownloadSource
+
+        server = self.endpoint_source(endpoint, graphs)
+        return DownloadSource(server, self._database, self._scratch_folder(), self.reading)
 
     def endpoint_source(self, endpoint: Endpoint, graphs: Sequence[str]) -> "EndpointSource":
         from cose_sparql.sources.endpoint.source import EndpointSource
@@ -100,7 +113,7 @@ class Run:
             paths, files, title = place, lasting_paths(place), title_of(place)
         else:
             paths, files, title = [self._dumped(place)], (), "the rdflib graph"
-        origin = Origin(files=files, graphs=tuple(graphs))
+        origin = Origin(files=files, graphs=named_only(graphs))
         return FileSource(self._database, paths, origin, title, self.reading)
 
     def remembered_place(self, origin: Origin) -> "Endpoint | list[str]":
@@ -112,9 +125,11 @@ class Run:
             return Endpoint(server.url, wrapper=server.wrapper)
         return Endpoint(origin.endpoint)
 
+    def _scratch_folder(self) -> Path:
+        return Path(self._stack.enter_context(scratch_directory()))
+
     def _dumped(self, graph: "rdflib.Graph") -> str:
-        folder = self._stack.enter_context(scratch_directory())
-        file = Path(folder, "rdflib-graph.nq")
+        file = self._scratch_folder() / "rdflib-graph.nq"
         with file.open("wb") as out:
             try:
                 graph.serialize(out, "nquads" if graph.context_aware else "nt", encoding="utf-8")

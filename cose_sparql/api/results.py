@@ -14,7 +14,7 @@ from cose_sparql.formats.shape_changes import (
     inconsistency_json,
 )
 from cose_sparql.formats.shapes import shapes_writer
-from cose_sparql.formats.stats import counts_of, stats_writer
+from cose_sparql.formats.stats import counts_of, has_estimates, stats_writer
 from cose_sparql.formats.table import write_json
 from cose_sparql.model.changes import Changes
 from cose_sparql.model.derive import Derivation
@@ -60,7 +60,7 @@ class Stats:
 
     @property
     def estimated(self) -> bool:
-        return any("sample" in about for about in self.classes.values())
+        return any(map(has_estimates, self.classes.values()))
 
     def serialize(self, format: str = "table") -> str:
         counts = {"triples": self.triples, "estimated": self.estimated, "classes": self.classes}

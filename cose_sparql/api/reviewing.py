@@ -47,7 +47,7 @@ def diff(
         )
         sides = [shapes_of(kept.content(v), v) for v in (first, last)]
         if any(side.estimated for side in sides):
-            notices.warning("A sample is among these versions, so differences may be chance.")
+            notices.warning("An estimate is among these versions, so differences may be chance.")
         return Diff(diff_shapes(*sides))
 
 

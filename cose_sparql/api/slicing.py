@@ -16,7 +16,7 @@ from cose_sparql.model.consolidation import with_thresholds
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.merged import Content
 from cose_sparql.model.psi import Psi
-from cose_sparql.model.settings import Selection
+from cose_sparql.model.settings import Selection, named_only
 from cose_sparql.model.urls import is_remote, public_name
 from cose_sparql.model.versions import Origin, Version, now_in_utc
 from cose_sparql.progress import Stopwatch
@@ -79,7 +79,7 @@ class Slicing:
             sliced = SlicedSource(
                 workers,
                 paths,
-                Origin(files=lasting_paths(paths), graphs=tuple(graphs)),
+                Origin(files=lasting_paths(paths), graphs=named_only(graphs)),
                 title_of(paths),
                 reading,
             )
@@ -110,7 +110,7 @@ def extract_in_lines(
 
     selection, clock = request.selection, Stopwatch()
     with clock.phase("counting"):
-        merged, psi = extract_by_lines(paths, graphs, lines, selection, reading)
+        merged, psi = extract_by_lines(paths, named_only(graphs), lines, selection, reading)
     if not merged.node_shapes:
         sought = " or ".join(selection.classes) or f"a class, by {selection.type_predicate},"
         raise InputError(f"There is no instance of {sought} in {title_of(paths)}.")
@@ -124,7 +124,7 @@ def extract_in_lines(
         "sampled",
         reason,
         None,
-        Origin(files=lasting_paths(paths), graphs=tuple(graphs)),
+        Origin(files=lasting_paths(paths), graphs=named_only(graphs)),
     )
     version = replace(version, selection=selection, thresholds=request.thresholds)
     with output.staged(shapes):

@@ -18,6 +18,7 @@ from cose_sparql.api.arguments import (
 from cose_sparql.formats.output import check_writable, write_whole
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.prefixes import expand
+from cose_sparql.model.settings import ALL_GRAPHS
 from cose_sparql.model.urls import is_url, public_url
 from cose_sparql.progress import notices
 
@@ -71,9 +72,7 @@ def init(
     typing = type_predicate and expand(type_predicate, "type predicate")
     text = _TEXT.format(
         source=sources[0] if len(sources) == 1 else f"[{', '.join(sources)}]",
-        graph=f"graph = [{', '.join(map(_quoted, named))}]"
-        if named
-        else '# graph = ["urn:example:live"]  # only these named graphs',
+        graph=_graphs(named),
         graph_pattern=f"graph-pattern = {_quoted(graph_pattern)}"
         if graph_pattern
         else '# graph-pattern = "urn:example:release:*"  # or a series, with one graph a version',
@@ -84,6 +83,14 @@ def init(
     )
     write_whole(path, text.encode(errors="replace"))
     return path
+
+
+def _graphs(named: tuple[str, ...]) -> str:
+    if ALL_GRAPHS in named:
+        return "all-graphs = true"
+    if named:
+        return f"graph = [{', '.join(map(_quoted, named))}]"
+    return '# graph = ["urn:example:live"]  # only these named graphs'
 
 
 def _state(state: StateLike | None, folder: Path) -> str:

@@ -16,7 +16,7 @@ from cose_sparql.feeds.following import StreamedSource, SyncedSource, as_dump, a
 from cose_sparql.feeds.streams import News
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.members import Member
-from cose_sparql.model.settings import Selection, Strategy, Thresholds, overridden
+from cose_sparql.model.settings import Selection, Strategy, Thresholds, named_only, overridden
 from cose_sparql.model.versions import LogPosition, Origin, Version
 from cose_sparql.progress import Stopwatch, notices
 from cose_sparql.sources.base import Previous, Source
@@ -68,7 +68,7 @@ class Sync:
                 raise InputError("Name the server to write to, with --endpoint.")
             return self._into_state(request)
         graphs = graphs or server.graphs or (origin.graphs if origin.endpoint else ())
-        if len(graphs) != 1:
+        if len(named_only(graphs)) != 1:
             raise InputError("Name the one graph that the stream is written to, with --graph.")
         server = replace(server, update_url=update_url or server.update_url)
         return self._into_server(request, server, graphs[0])

@@ -132,6 +132,9 @@ class Drift:
 
     def _count_change(self, old: NodeShape, new: NodeShape) -> Iterator[Draft]:
         change = new.support - old.support
+        has_no_size = any(node.bounded and node.sample == node.support for node in (old, new))
+        if has_no_size or abs(change) <= self._now.psi.moved.of(new.target_class):
+            return
         if abs(change) >= max(_FEWEST_ENTITIES, round(self._policy.count_change * old.support, 6)):
             rule, verb = (
                 ("entity-count-jump", "grew") if change > 0 else ("entity-count-drop", "fell")

@@ -12,7 +12,7 @@ from cose_sparql.auditing.findings import Audited, Finding
 from cose_sparql.auditing.rules import LEVELS
 from cose_sparql.formats.table import write_json
 from cose_sparql.model.errors import InputError
-from cose_sparql.model.settings import UNNAMED
+from cose_sparql.model.settings import UNNAMED, named_only
 from cose_sparql.model.terms import plain_name
 from cose_sparql.model.versions import Version
 from cose_sparql.model.wording import printable, so_many
@@ -37,7 +37,8 @@ def source_of(version: Version) -> str:
     origin = version.origin
     files = [re.split(r"[/\\]", file)[-1] for file in origin.files[:3]]
     place = origin.endpoint or ", ".join(files + ["…"] * (len(origin.files) > 3)) or "a graph"
-    return f"{', '.join(origin.graphs)} at {place}" if origin.graphs else place
+    graphs = ", ".join(named_only(origin.graphs)) or "all graphs"
+    return f"{graphs} at {place}" if origin.graphs else place
 
 
 def tally(findings: Sequence[Finding]) -> str:

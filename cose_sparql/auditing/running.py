@@ -68,6 +68,7 @@ def run_audit(
         )
         if who.entities or not (draft.needs_offenders and who.is_all)
     ]
+    findings = [finding for finding in findings if not _may_be_movement(finding, now)]
     findings.sort(key=lambda f: (LEVELS.index(f.level), -f.entities, f.target_class, f.id))
     waiting = last.unannounced if last else ()
     result = LastAudit(
@@ -84,6 +85,14 @@ def run_audit(
         write_baseline(state, baseline, version)
     write_last_audit(state, result)
     return result
+
+
+def _may_be_movement(finding: Finding, now: Derivation) -> bool:
+    """Whether writes during the run can explain it: it is about no more entities than moved."""
+    if finding.path is None or finding.rule in ("ill-formed-literal", PATH_RULE):
+        return False
+    moved = now.movement(finding.target_class, finding.path)
+    return moved > 0 and finding.entities <= moved and not finding.is_lower_bound
 
 
 def _with_full_names(policy: Policy, iris: set[str], names: Prefixes) -> Policy:

@@ -11,6 +11,7 @@ from cose_sparql.auditing.reports import source_of, tally
 from cose_sparql.model.wording import printable
 from cose_sparql.progress import notices
 from cose_sparql.sparql.connection import Connection
+from cose_sparql.sparql.transport import proxy_for
 
 _MOST_FINDINGS = 15
 _LONGEST_LINE = 500
@@ -37,8 +38,9 @@ def announce(
         message, trust = _message(audited, findings), httpx.create_ssl_context()
         if connection.ca_bundle:  # Beside the usual ones, as the bundle is meant for the source.
             trust.load_verify_locations(connection.ca_bundle)
+        proxy = proxy_for(httpx.URL(url), connection)
         return httpx.post(
-            url, json=message, timeout=_SECONDS, proxy=connection.proxy, verify=trust
+            url, json=message, timeout=_SECONDS, proxy=proxy, verify=trust, trust_env=False
         ).status_code
 
     retrying = tenacity.Retrying(
@@ -52,7 +54,7 @@ def announce(
         if 200 <= (status := retrying(post)) < 300:
             return True
         problem = f"status {status}"
-    except (httpx.HTTPError, httpx.InvalidURL, ValueError, OSError) as error:
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError, OSError, ImportError) as error:
         problem = type(error).__name__
     notices.warning("The webhook failed (%s). The next audit will tell it again.", problem)
     return False

@@ -179,7 +179,7 @@ CONNECTION = Group(
         Option(
             "via",
             "queries|download",
-            "count on the server (the default), or download the graph and count it here",
+            "count on the server, or on a copy (default: queries, or as the state last did)",
             choices=("queries", "download"),
         ),
         switch("live", "finish although the data keeps changing, and mark what moved as estimates"),

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cose_sparql.sources.endpoint.probing import ServerFacts
 
 _MOST_SHAPE_CHANGES = 10
+_SAMENESS = {True: "one term", False: "two terms", None: "not tried: no integer was found"}
 _BASIS = {
     "compared": "",
     "compared without blank nodes": " (those with blank nodes are recounted, not compared)",
@@ -32,7 +33,10 @@ def summary(result: Result, has_state: bool) -> str:
     size += f"{so_many(len(nodes), 'node shape')} and "
     size += so_many(sum(len(node.properties) for node in nodes), "property shape")
     lines = [f"Stored version {version.label}: {size}." if has_state else f"Counted {size}."]
-    if result.shapes.estimated:
+    if moved := [node.target_class for node in nodes if node.moved]:
+        shown = ", ".join(moved[:3] + ["…"] * (len(moved) > 3))
+        lines.append(f"The data moved during the run, so some counts are estimates: {shown}.")
+    if any(node.sample is not None for node in nodes) or result.shapes.approximate:
         lines.append(f"These are estimates, from {version.reason}. The data may fail the shapes.")
     if applied := [f"{k.replace('_', '-')} {v}" for k, v in vars(version.thresholds).items() if v]:
         lines.append(f"Thresholds: {', '.join(applied)}. The data may fail these shapes.")
@@ -123,6 +127,15 @@ def server_facts(facts: "ServerFacts") -> str:
         ["engine", facts.engine],
         ["row cap", cap],
         ["write access", f"{'yes' if facts.writable else 'no'}, at {facts.update_url}"],
+        ["queries", f"by {facts.method}, with results in {facts.results.upper()}"],
+        ["named graphs", "yes" if facts.has_graphs else "no: it refuses GRAPH"],
+        ["lengths", f"in {facts.length_unit}"],
+        ["1 and 1.0", _SAMENESS[facts.compares_by_value]],
+        [
+            "percent signs",
+            "kept" if facts.keeps_percent_signs else "decoded twice, so sent escaped",
+        ],
+        ["long numbers", "rounded in answers" if facts.rounds_numbers else "whole in answers"],
         ["datatype rewrites", facts.rewrites],
         ["state graphs", ", ".join(facts.state_graphs) or "none"],
     ]

@@ -20,6 +20,7 @@ from cose_sparql.model.terms import (
     SUBCLASS_OF,
     Pair,
     Term,
+    datatype_of,
     iri,
     iri_of,
     is_blank,
@@ -80,6 +81,7 @@ class _Update:
         self._selection = selection
         self._typing = selection.type_predicate
         self._weigh_costs = weigh_costs
+        self._misspelt = step.misspelt_datatypes
         self._typing_term = iri(self._typing)
         self._blanks_retyped = self._typing in step.recount
         self.recount = step.recount - {self._typing}
@@ -104,6 +106,7 @@ class _Update:
         linking = self._plan(pairs, retyped)
         new_values = self._affected_values(pairs, retyped, linking)
         old_values = self._old_values(new_values)
+        self._recount_misspelt(old_values, new_values)
         new_classes = self._classes(retyped, old_values, new_values)
         were = {node: self._old_classes(node, new_classes.get(node, set())) for node in retyped}
         before = count_pairs(old_values, new_classes | were, counted)
@@ -205,6 +208,12 @@ class _Update:
             if min(times.values(), default=0) < 0:  # An added value that the graph lacks.
                 self.recount.add(iri_of(pair[1]))
         return old_values
+
+    def _recount_misspelt(self, *sides: Values) -> None:
+        for side in sides if self._misspelt else ():
+            for (_, p), values in side.items():
+                if any(is_literal(o) and datatype_of(o) in self._misspelt for o in values):
+                    self.recount.add(iri_of(p))
 
     def _classes(self, retyped: set[Term], *sides: Values) -> dict[Term, Collection[str]]:
         objects = {o for side in sides for values in side.values() for o in values}

@@ -8,6 +8,7 @@ from cose_sparql.continuous.exact import Advance, advance
 from cose_sparql.continuous.full import count_in_full
 from cose_sparql.continuous.pipeline.decisions import start_afresh
 from cose_sparql.continuous.pipeline.phases import Pipeline
+from cose_sparql.continuous.settling import moved_in_copy
 from cose_sparql.continuous.trail import extend_trail
 from cose_sparql.formats.changesets import Changeset
 from cose_sparql.model.derive import Derivation
@@ -21,8 +22,12 @@ from cose_sparql.model.terms import RDF_TYPE
 from cose_sparql.model.versions import Fingerprint, Version, now_in_utc
 from cose_sparql.model.wording import so_many
 from cose_sparql.progress import Stopwatch, notices
-from cose_sparql.sources.base import Previous, Source, Step
+from cose_sparql.sources.base import Copied, Previous, Source, Step
 from cose_sparql.state.base import State
+
+_OTHER_TYPING = (
+    " If another property assigns classes, such as wdt:P31, name it with --type-predicate."
+)
 
 
 @dataclass(frozen=True)
@@ -188,6 +193,9 @@ def _counted(
         fingerprint=fingerprint,
         facet_rules=current_rules(request.selection.facets),
     )
+    if isinstance(source, Copied) and source.torn:
+        graph, movement = source.torn
+        reached.psi.moved = moved_in_copy(graph, reached.psi, movement, request.selection)
     merged = Merged(refused=previous.merged.refused if previous else {})
     counted = Counted(version, Content(reached.psi, merged), previous, clock)
     _check_result(counted, source)
@@ -210,10 +218,12 @@ def _check_result(counted: Counted, source: Source) -> None:
     entities, version = counted.content.psi.classes.entities, counted.version
     if version.triples == 0:
         raise InputError(f"There is no triple in {source.title}.")
-    if not entities:
-        typing = version.selection.type_predicate
+    typing = version.selection.type_predicate
+    # On a server, a sample of some classes does not look whether there are others.
+    is_alone = version.selection.sample and version.selection.classes and version.origin.endpoint
+    if not (entities or is_alone):
         hint = (
-            " If another property assigns classes, such as wdt:P31, name it with --type-predicate."
+            _OTHER_TYPING
             if typing == RDF_TYPE
             else iris_like(typing, counted.content.psi.totals.triples.keys() - {typing})
         )
@@ -226,6 +236,7 @@ def _check_result(counted: Counted, source: Source) -> None:
         is_short = "/" not in absent[0] and not absent[0].startswith("urn:")
         hint = " Write the IRI in full, or declare its prefix with --prefix NAME=IRI." * is_short
         hint += iris_like(absent[0], entities.keys() - {BLANK_CLASS})
+        hint += _OTHER_TYPING if typing == RDF_TYPE and not entities else ""
         raise InputError(f"There is no instance of {' or '.join(absent)} in {source.title}.{hint}")
     for cls in absent:
         notices.warning("The class %s has no instance, so it gets no shape.", cls)

@@ -97,9 +97,7 @@ class Replica:
 
     def _insert(self, groups: list[Group]) -> None:
         objects = {o for group in groups for _, _, o in group}
-        awkward = (
-            set(filter(_is_awkward, objects)) if self.client.dialect.name == "virtuoso" else set()
-        )
+        awkward = set(filter(_is_awkward, objects)) if self.client.dialect.is_virtuoso else set()
         by_template = defaultdict(list)
         for group in groups:
             is_plain = not has_blank(group[0]) and group[0][2] not in awkward

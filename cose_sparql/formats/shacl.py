@@ -18,6 +18,8 @@ from cose_sparql.model.psi import split_type
 from cose_sparql.model.shapes import Alternative, NodeShape, PropertyShape, ShapeSet, shape_iri
 
 _ESTIMATED = "# Estimated from a sample. Entities outside the sample may fail these shapes.\n"
+_BOUNDED = "# A sample marked cose:bounded is not uniform: it is what the server found first.\n"
+_MOVED = "# The data changed during the run. Shapes marked cose:moved are estimates.\n"
 _APPROXIMATE = "# Approximate: merged from slices of lines. The data may fail these shapes.\n"
 
 
@@ -30,8 +32,13 @@ def write_shacl(shapes: ShapeSet) -> str:
 
 
 def estimate_comment(shapes: ShapeSet) -> str:
-    is_sampled = any(node.sample is not None for node in shapes.node_shapes)
-    return _ESTIMATED * is_sampled + _APPROXIMATE * shapes.approximate
+    nodes = shapes.node_shapes
+    return (
+        _ESTIMATED * any(node.sample is not None for node in nodes)
+        + _BOUNDED * any(node.bounded for node in nodes)
+        + _MOVED * any(node.moved for node in nodes)
+        + _APPROXIMATE * shapes.approximate
+    )
 
 
 def iris_of(shapes: ShapeSet) -> Iterator[str]:
@@ -81,8 +88,9 @@ class _Writer:
     def _node_shape(self, node: NodeShape, names: list[str]) -> list[str]:
         cls = self._name(node.target_class)
         figures = [f"qse:support {node.support}", "qse:confidence 1.0"] * bool(node.support)
-        figures += ["cose:estimated true"] * (node.sample is not None or self._approximate)
+        figures += ["cose:estimated true"] * (node.estimated or self._approximate)
         figures += [f"cose:sampleSize {node.sample}"] * (node.sample is not None)
+        figures += ["cose:bounded true"] * node.bounded + ["cose:moved true"] * node.moved
         figures += ["cose:approximate true"] * self._approximate
         links = [f"sh:property {name}" for name in names]
         links[:0] = self._closed(node)
@@ -118,7 +126,7 @@ class _Writer:
             parts.append(f"sh:minCount {shape.min_count}")
         if shape.max_count is not None:
             parts.append(f"sh:maxCount {shape.max_count}")
-        return parts + _figures(shape) * has_figures
+        return parts + _figures(shape) * has_figures + ["cose:moved true"] * shape.moved
 
     def _value_constraints(self, values: ValueConstraints) -> Iterator[str]:
         if values.enumeration is not None:

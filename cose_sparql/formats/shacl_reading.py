@@ -205,6 +205,8 @@ class _Reader:
                 holder == shape and self.type_predicate == RDF_TYPE,
                 earlier.ignored if ignored is None else ignored,
                 self._number(shape, "sampleSize", COSE),
+                self._text(shape, "bounded", COSE) in ("true", "1"),
+                self._text(shape, "moved", COSE) in ("true", "1"),
             )
         return list(found.values())
 

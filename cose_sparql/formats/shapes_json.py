@@ -38,6 +38,7 @@ def property_json(cls: str, shape: PropertyShape) -> Json:
         "min_count": shape.min_count,
         "max_count": shape.max_count,
         **_figures(shape),
+        **({"moved": True} if shape.moved else {}),
         "alternatives": alternatives,
         "values": {name: v for name, v in values.items() if v is not None and v is not False},
     }
@@ -53,6 +54,7 @@ def _node_shape(node: NodeShape) -> Json:
         "class": node.target_class,
         "support": node.support or None,
         "sample": node.sample,
+        **{mark: True for mark in ("bounded", "moved") if getattr(node, mark)},
         "targets_subclasses": node.targets_subclasses,
         "closed": node.ignored is not None,
         "ignored_properties": node.ignored or (),
@@ -90,6 +92,8 @@ def _read_node(node: Json) -> NodeShape:
         bool(node["targets_subclasses"]),
         tuple(map(as_name, node["ignored_properties"])) if node["closed"] else None,
         None if node.get("sample") is None else as_count(node["sample"]),
+        bool(node.get("bounded")),
+        bool(node.get("moved")),
     )
 
 
@@ -108,6 +112,7 @@ def _read_property(shape: Json) -> PropertyShape:
         tuple(map(_read_alternative, shape["alternatives"])),
         values=_read_values(shape["values"]),
         inverse=bool(shape["inverse"]),
+        moved=bool(shape.get("moved")),
     )
 
 

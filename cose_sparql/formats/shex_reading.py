@@ -214,6 +214,8 @@ class _Reader:
             self._type_predicate == RDF_TYPE and COSE + "directInstances" not in notes,
             tuple(sorted(ignored)) if closed else None,
             int(_number(notes, COSE + "sampleSize")) if COSE + "sampleSize" in notes else None,
+            COSE + "bounded" in notes,
+            COSE + "moved" in notes,
         )
 
     def _note_unread(self, holder: Json) -> None:

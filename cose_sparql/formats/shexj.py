@@ -154,10 +154,11 @@ class _Builder:
             yield _flag(COSE + "directInstances")
         if node.support:
             yield from (_count(QSE + "support", node.support), _share(QSE + "confidence", "1.0"))
-        if node.sample is not None or self._shapes.approximate:
+        if node.estimated or self._shapes.approximate:
             yield _flag(COSE + "estimated")
         if node.sample is not None:
             yield _count(COSE + "sampleSize", node.sample)
+        yield from (_flag(COSE + mark) for mark in ("bounded", "moved") if getattr(node, mark))
         if self._shapes.approximate:
             yield _flag(COSE + "approximate")
 
@@ -179,6 +180,7 @@ class _Builder:
         types = [_joined("ShapeOr", [self._type(one) for one in shape.alternatives])]
         value = _joined("ShapeAnd", [*filter(None, types), *facets])
         annotations[:0] = _figures(shape) if has_figures else ()
+        annotations += [_flag(COSE + "moved")] * shape.moved
         if (most := shape.max_count) is not None and most < shape.min_count:
             self.unexpressed["sh:maxCount below sh:minCount"] += 1
             annotations.append(_count(SH + "maxCount", most))

@@ -33,13 +33,29 @@ def _cell(cell: Cell, scale: Scale) -> Counts:
     }
 
 
+def _moved(amount: int) -> Counts:
+    return {"moved": amount} if amount else {}
+
+
+def has_estimates(about: Counts) -> bool:
+    """Of one class."""
+    return "sample" in about or any(
+        "moved" in one for one in (about, *about["properties"].values())
+    )
+
+
 def counts_of(psi: Psi, selection: Selection) -> Counts:
     cells, classes = psi.properties.cells(), {}
     for cls in sorted(filter(selection.includes, psi.classes.entities)):
         scale = psi.scale(cls)
-        properties = {prop: _cell(cell, scale) for prop, cell in sorted(cells.get(cls, {}).items())}
-        sample = {"sample": scale.counted} if cls in psi.sampled else {}
-        classes[cls] = {"entities": scale.entities, **sample, "properties": properties}
+        properties = {
+            prop: _cell(cell, scale) | _moved(psi.moved.of(cls, prop))
+            for prop, cell in sorted(cells.get(cls, {}).items())
+        }
+        marks: Counts = {"sample": scale.counted} if cls in psi.sampled else {}
+        marks |= {"bounded": True} if cls in psi.bounded else {}
+        marks |= _moved(psi.moved.of(cls))
+        classes[cls] = {"entities": scale.entities, **marks, "properties": properties}
     triples = None if selection.sample else psi.totals.triples.total()
     return {"triples": triples, "classes": classes}
 
@@ -59,7 +75,7 @@ def _rows(counts: Counts) -> Iterator[Sequence[Any]]:
     for cls, about in counts["classes"].items():
         entities = about["entities"]
         if not about["properties"]:
-            yield cls, entities, *[""] * 10
+            yield cls, entities, *[""] * 10, about.get("moved", "")
         for prop, cell in about["properties"].items():
             sizes = [int(size) for size in cell["cardinality"]]
             # Scaling a sample up rounds each figure by less than half an entity.
@@ -69,6 +85,7 @@ def _rows(counts: Counts) -> Iterator[Sequence[Any]]:
                 support = tally["support"]
                 figures = support, support / entities, tally["values"]
                 estimate = about.get("sample", ""), *tally.get("confidence_interval", ("", ""))
+                estimate += (cell.get("moved", ""),)
                 yield cls, entities, prop, least, max(sizes), value_type, *figures, *estimate
 
 
@@ -78,18 +95,27 @@ _COLUMNS = (
 )
 
 
+def _estimate(sample: Any, low: Any, high: Any, moved: Any) -> str:
+    parts = []
+    if sample and low != "":
+        parts.append(f"{percent(low)} to {percent(high)}, from a sample of {sample:,}")
+    elif sample:
+        parts.append(f"from the first {sample:,}, which are no uniform sample")
+    if moved:
+        parts.append(f"moved by {moved:,} during the run")
+    return "; ".join(parts)
+
+
 def _table(counts: Counts) -> str:
     name = _prefixes(counts).name
     rows = []
     for cls, entities, prop, least, most, value_type, *figures in _rows(counts):
-        rows.append([name(cls), entities, *[""] * 7])
+        support, share, values, *estimate = figures
+        rows.append([name(cls), entities, *[""] * 6, _estimate(*estimate)])
         if prop:
-            support, share, values, sample, low, high = figures
             sort, what = split_type(value_type)
             shown = f"{sort} {what if sort == 'kind' else name(what)}"
-            estimate = sample and f"{percent(low)} to {percent(high)}, from a sample of {sample:,}"
-            figures = [support, percent(share), values, estimate]
-            rows[-1][2:] = name(prop), f"{least}..{most}", shown, *figures
+            rows[-1][2:-1] = name(prop), f"{least}..{most}", shown, support, percent(share), values
     header = ["class", "entities", "property", "count", "type", "support", "confidence", "values"]
     return write_table([*header, "estimated" * counts["estimated"]], rows)
 
@@ -104,8 +130,10 @@ def _csv(counts: Counts) -> str:
 
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(_COLUMNS.split())
-    writer.writerows(map(as_text, row) for row in _rows(counts))
+    rows = list(_rows(counts))
+    columns = _COLUMNS.split() + ["moved"] * any(row[-1] for row in rows)
+    writer.writerow(columns)
+    writer.writerows(map(as_text, row[: len(columns)]) for row in rows)
     return out.getvalue()
 
 
@@ -133,6 +161,7 @@ def _void(counts: Counts) -> str:
             f"void:property {prefixes.name(prop)}",
             f"void:distinctSubjects {sum(cell['cardinality'].values())}",
             f"void:triples {sum(int(size) * n for size, n in cell['cardinality'].items())}",
+            *([f"cose:movedBy {cell['moved']}"] if "moved" in cell else []),
             *(type_partition(*typed) for typed in cell["types"].items()),
         ]
         return f"void:propertyPartition {node(parts, 2)}"
@@ -144,6 +173,10 @@ def _void(counts: Counts) -> str:
         head = [f"void:class {prefixes.name(cls)}", f"void:entities {about['entities']}"]
         if "sample" in about:
             head.append(f"cose:sampleSize {about['sample']}")
+        if "bounded" in about:
+            head.append("cose:bounded true")
+        if "moved" in about:
+            head.append(f"cose:movedBy {about['moved']}")
         cells = [property_partition(*cell) for cell in about["properties"].items()]
         parts.append(f"void:classPartition {node(head + cells, 1)}")
     return f"{prefixes.declarations('cose', 'void')}\n{node(parts, 0)} .\n"

@@ -58,6 +58,8 @@ def _node_shape(nodes: list[NodeShape]) -> NodeShape:
         all(node.targets_subclasses for node in nodes),
         ignored,
         sum(node.sample or node.support for node in nodes) if is_sampled else None,
+        any(node.bounded for node in nodes),
+        any(node.moved for node in nodes),
     )
 
 

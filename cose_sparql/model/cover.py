@@ -21,7 +21,10 @@ class TypedValues(NamedTuple):
 class ClassCover:
     """Ψ does not say which value has which classes, so each rule here is a proof from counts."""
 
-    def __init__(self, counts: ClassCounts, hierarchy: Hierarchy) -> None:
+    def __init__(
+        self, counts: ClassCounts, hierarchy: Hierarchy, knows_overlaps: bool = True
+    ) -> None:
+        self._knows_overlaps = knows_overlaps
         self._counts = counts
         self._hierarchy = hierarchy
         self._implied: dict[str, frozenset[str]] = {}
@@ -87,6 +90,8 @@ class ClassCover:
 
     def _disjoint_cover(self, cell: TypedValues, most: int) -> set[str] | None:
         """Classes with no instance in common cover all values when their counts add up to all."""
+        if not self._knows_overlaps:
+            return None
         chosen: set[str] = set()
         covered = 0
         for cls in sorted(cell.by_class, key=lambda c: (-cell.by_class[c], self._generality(c))):

@@ -60,10 +60,13 @@ class Derivation:
         self.selection = selection
         self.thresholds = thresholds
         self.hierarchy = Hierarchy(psi.hierarchy)
-        self.cover = ClassCover(psi.classes, self.hierarchy)
+        # A sample of some classes has counted no value class where that did not fit.
+        knows_overlaps = not (selection.sample and selection.classes) or psi.knows_value_classes()
+        self._knows_value_classes = knows_overlaps
+        self.cover = ClassCover(psi.classes, self.hierarchy, knows_overlaps)
         self._node_kinds: dict[str, str | None] = {}
         self._targeted: dict[str, list[str]] = {}
-        self._alternatives: dict[tuple[str, int, int, int], Alternative] = {}
+        self._alternatives: dict[tuple[str, int, Scale], Alternative] = {}
         self._focus_sizes: dict[str, int] = {}
         self._outlines: dict[_Key, _Outline] = {}
         self._usages = self._usages_in(psi.properties), self._usages_in(psi.inverse)
@@ -101,7 +104,14 @@ class Derivation:
         properties = tuple(self._property_shape(*found) for found in self._admitted(cls))
         is_sampled = any(member in self.psi.sampled for member in self.targeted(cls))
         sample = scale.counted if is_sampled else None
-        return NodeShape(cls, scale.entities, properties, *self._scope(cls), sample)
+        bounded = not self.psi.bounded.isdisjoint(self.targeted(cls))
+        moved = self.movement(cls) > 0 or any(shape.moved for shape in properties)
+        return NodeShape(cls, scale.entities, properties, *self._scope(cls), sample, bounded, moved)
+
+    def movement(self, cls: str, prop: str | None = None) -> int:
+        """The focus nodes by which the shape's figures may be off, as the data moved meanwhile."""
+        moved = self.psi.moved
+        return sum(moved.of(member, prop) for member in self.targeted(cls)) if moved else 0
 
     def _scope(self, cls: str) -> tuple[bool, tuple[str, ...] | None]:
         """Whether the shape targets subclasses, and what it ignores if it is closed."""
@@ -190,6 +200,7 @@ class Derivation:
             values,
             key[2],
             scale.interval(entities),
+            self.movement(*key[:2]) > 0,
         )
 
     def offered_types(self, usages: list[Usage]) -> dict[str, Alternative]:
@@ -204,7 +215,7 @@ class Derivation:
         return offered
 
     def _figures(self, value_type: str, support: int, scale: Scale) -> Alternative:
-        key = value_type, support, scale.entities, scale.counted
+        key = value_type, support, scale
         if key not in self._alternatives:
             kind, share = self._node_kind(value_type), support / scale.counted
             self._alternatives[key] = Alternative(
@@ -241,7 +252,9 @@ class Derivation:
             blank = sum(classes.blank[member] for member in family)
             entities = sum(classes.entities[member] for member in family)
             kind = {0: "IRI", entities: "BlankNode"}.get(blank)
-            self._node_kinds[value_type] = kind if sort == "class" else None
+            self._node_kinds[value_type] = (
+                kind if sort == "class" and self._knows_value_classes else None
+            )
         return self._node_kinds[value_type]
 
 

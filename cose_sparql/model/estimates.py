@@ -13,13 +13,14 @@ class Scale:
     entities: int
     counted: int
     """Fewer than `entities` in a sample."""
+    is_uniform: bool = True
 
     def up(self, n: int) -> int:
         return n if self.counted == self.entities else round(n * self.entities / self.counted)
 
     def interval(self, support: int) -> Interval | None:
         """Wilson's 95% interval for the confidence, corrected for drawing without replacement."""
-        if self.counted == self.entities:
+        if self.counted == self.entities or not self.is_uniform:
             return None
         share, unseen = support / self.counted, self.entities - self.counted
         spread = _Z_95**2 * unseen / (self.counted * (self.entities - 1))

@@ -213,6 +213,37 @@ def shift(
 
 
 @dataclass
+class Movement:
+    """By how much counts moved while a run read them."""
+
+    predicates: Counter[str] = field(default_factory=Counter)
+    classes: Counter[str] = field(default_factory=Counter)
+    cells: Counter[CellKey] = field(default_factory=Counter)
+
+    def __bool__(self) -> bool:
+        return bool(self.predicates or self.classes or self.cells)
+
+    def __add__(self, other: "Movement") -> "Movement":
+        return Movement(
+            self.predicates + other.predicates,
+            self.classes + other.classes,
+            self.cells + other.cells,
+        )
+
+    def of(self, cls: str, prop: str | None = None) -> int:
+        """The entities of a class by which its size, or its counts for a property, may be off."""
+        return self.classes[cls] + (self.cells[cls, prop] if prop else 0)
+
+
+def distance(*pairs: tuple[Counter[str], Counter[str]]) -> Counter[str]:
+    """For each key, the largest difference between the counts before and after."""
+    largest: Counter[str] = Counter()
+    for before, after in pairs:
+        largest |= (before - after) + (after - before)
+    return largest
+
+
+@dataclass
 class Psi:
     totals: Totals = field(default_factory=Totals)
     classes: ClassCounts = field(default_factory=ClassCounts)
@@ -223,12 +254,23 @@ class Psi:
     values: dict[CellKey, ValueConstraints] = field(default_factory=dict)
     sampled: dict[str, int] = field(default_factory=dict)
     """The classes whose properties were counted on a sample, with its size."""
+    bounded: set[str] = field(default_factory=set)
+    """Those whose sample is not uniform. Where it has as many entities as the class, the size of
+    the class is not known."""
+    moved: Movement = field(default_factory=Movement)
+    """The class sizes and the cells that are estimates, because the data moved during the run."""
 
     def counted(self, cls: str) -> int:
         return self.sampled.get(cls, self.classes.entities[cls])
 
     def scale(self, cls: str) -> Scale:
-        return Scale(self.classes.entities[cls], self.counted(cls))
+        return Scale(self.classes.entities[cls], self.counted(cls), cls not in self.bounded)
+
+    def knows_value_classes(self) -> bool:
+        """Whether the classes of the values have been counted, and with them their overlaps."""
+        types = {split_type(value_type) for _, _, value_type in self.properties.support}
+        counted = all(self.classes.entities[name] for sort, name in types if sort == "class")
+        return counted and not self.bounded
 
     def impossible_cells(self, among: CellTest | None = None) -> Iterator[CellKey]:
         for counts in (self.properties, self.inverse):

@@ -1,5 +1,6 @@
 """What to count, and which of it to keep as shapes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, Literal, TypeVar, get_args
@@ -20,6 +21,11 @@ ALL_GRAPHS = "*"
 """In place of a graph's name: the default graph and every named graph of data."""
 
 MethodName = Literal["exact", "tss", "fs", "ns"]
+
+
+def named_only(graphs: Sequence[str]) -> tuple[str, ...]:
+    """The graphs' IRIs, or none where all graphs are meant."""
+    return () if ALL_GRAPHS in graphs else tuple(graphs)
 
 
 @dataclass(frozen=True)

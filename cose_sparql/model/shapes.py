@@ -52,6 +52,8 @@ class PropertyShape:
     inverse: bool = False
     """Whether the values are the subjects that point at the focus node."""
     interval: Interval | None = None
+    moved: bool = False
+    """Whether it is an estimate, because the data changed while it was counted."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,14 @@ class NodeShape:
     """For a closed shape: the properties that it allows beside its own."""
     sample: int | None = None
     """How many entities were looked at, if not all."""
+    bounded: bool = False
+    """Whether those are the ones that a server found first, and no uniform sample."""
+    moved: bool = False
+    """Whether the data changed while its size or one of its properties was counted."""
+
+    @property
+    def estimated(self) -> bool:
+        return self.sample is not None or self.moved
 
 
 @dataclass(frozen=True)
@@ -77,7 +87,7 @@ class ShapeSet:
 
     @property
     def estimated(self) -> bool:
-        return self.approximate or any(node.sample is not None for node in self.node_shapes)
+        return self.approximate or any(node.estimated for node in self.node_shapes)
 
 
 def forward_shapes(shapes: ShapeSet) -> Iterator[tuple[CellKey, PropertyShape]]:

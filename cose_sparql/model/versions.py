@@ -118,6 +118,10 @@ class Version:
     def label(self) -> str:
         return self.name or str(self.number)
 
+    @property
+    def was_downloaded(self) -> bool:
+        return bool(self.origin.endpoint and self.fingerprint)
+
     def has_other_triples(self, fingerprint: Fingerprint | None) -> bool:
         """Whether the two fingerprints prove that. A missing one proves nothing."""
         own = self.fingerprint

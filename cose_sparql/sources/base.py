@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from cose_sparql.formats.changesets import Changeset
 from cose_sparql.model.changes import ChangeCounts, Changes
 from cose_sparql.model.checks import Check, Hit
 from cose_sparql.model.hierarchy import Edges
 from cose_sparql.model.merged import Content, Merged
-from cose_sparql.model.psi import ClassCounts, PropertyCounts, Psi, Totals
+from cose_sparql.model.psi import ClassCounts, Movement, PropertyCounts, Psi, Totals
 from cose_sparql.model.settings import Strategy
 from cose_sparql.model.surveys import Summary
 from cose_sparql.model.terms import Pair, Term, Triple
@@ -105,6 +105,24 @@ class Graph(Protocol):
     def links_to(self, nodes: Collection[Term], predicates: Collection[str]) -> set[Pair]: ...
 
 
+@runtime_checkable
+class RemoteGraph(Graph, Protocol):
+    """A graph that others may write to while it is read, and that may be too large to read."""
+
+    @property
+    def is_live(self) -> bool:
+        """Whether estimates will do for the counts that keep moving."""
+
+    def movement(self) -> Movement:
+        """How the totals and class sizes have moved since they were read. This ends a reading."""
+
+    def predicates_around(self, subjects: Collection[str], objects: Collection[str]) -> set[str]:
+        """At least those from an entity of the first classes, or to one of the others."""
+
+    def sample_alone(self, draw: Draw, hierarchy: Edges) -> Psi:
+        """Ψ of the draw's classes, at most so many of each, with no need to read the graph."""
+
+
 @dataclass(frozen=True)
 class Previous:
     """The stored version that an update starts from."""
@@ -142,6 +160,8 @@ class Step:
     reason: str = ""
     """How the changes were found, or why there are none to work from."""
     log_position: LogPosition | None = None
+    misspelt_datatypes: frozenset[str] = frozenset()
+    """A value that lookups give one of these may have another in the graph's own counts."""
     moves_quads: bool = False
     """Whether a log changed any graph, even if the union of the graphs stays as it was."""
 
@@ -165,6 +185,14 @@ class Source(Protocol):
 
     def keep_triples(self, new_file: Callable[[], Path]) -> list[Path]:
         """Write what the next update will need of the graph just read, and list its files."""
+
+
+@runtime_checkable
+class Copied(Protocol):
+    """A source that copies a graph, which may move meanwhile."""
+
+    torn: tuple[RemoteGraph, Movement] | None
+    """That graph and how it moved, if the copy is not of one moment."""
 
 
 def too_many_changes(changed: int, triples: int) -> str:

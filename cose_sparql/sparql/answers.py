@@ -1,93 +1,92 @@
-"""Read a server's reply, and tell each way in which it can fail to be an answer."""
+"""Read the rows of a server's answer, from JSON or XML."""
 
 import json
 import re
-import time
-from decimal import Decimal
-from email.utils import mktime_tz, parsedate_tz
+import struct
+from decimal import Context, Decimal
 from typing import Any
+from xml.etree import ElementTree
 
 from cose_sparql.model import terms
 from cose_sparql.model.errors import MeasurementError, TooLargeError
 from cose_sparql.model.lexical import WITH_YEAR
-from cose_sparql.model.terms import Term
+from cose_sparql.model.terms import XSD, Term
 from cose_sparql.sparql.credentials import Credentials
-from cose_sparql.sparql.transport import BrokenAnswerError, PassingError, Reply
+from cose_sparql.sparql.dialects import HIDDEN_PLACES
+from cose_sparql.sparql.failures import NoResultError, check_not_a_page, java_causes, reason_in
+from cose_sparql.sparql.transport import BrokenAnswerError, Reply
 
 Row = dict[str, Term]
 
-# Virtuoso's codes are for a timeout, for limits on temporary rows and sorting, and for a query
-# whose SQL is too long.
-_TOO_LARGE = re.compile(
-    r"S1TAT|SR171|SR319|SR353|SR325|SQ199|SQ156|Too many arguments|generated SQL text has exceeded"
-    r"|estimated execution time|memory exhausted|stack overflow"
-    r"|(?i:timed?[ -]?out|TimeLimit|time limit|cancell?ed|out ?of ?memory|memory ?limit)"
-)
 _SHORT_YEAR = re.compile('"-[0-9]{3}[^0-9]')
-_LOGIN = "Set COSE_USER and COSE_PASSWORD, or COSE_TOKEN, or add it to your netrc file"
-_PAGE = re.compile(rb"(?i)\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html|head|body)")
+_RESULTS = "http://www.w3.org/2005/sparql-results#"
+_XML_LANGUAGE = "{http://www.w3.org/XML/1998/namespace}lang"
+_XML_DIRECTION = "{http://www.w3.org/2005/11/its}dir"
+_PLACES = "subject", "predicate", "object"
+_LONGEST_TRACE = 200_000
 
 
-class RefusedError(MeasurementError):
-    """The server takes no such request at this address."""
+class _Row(dict[str, Term]):
+    def __missing__(self, name: str) -> Term:
+        raise MeasurementError(f"The server left ?{name} out of a row where the query binds it.")
 
 
-def check_status(reply: Reply, where: str, secrets: Credentials, login: str = _LOGIN) -> None:
-    status = reply.status
-    if status == 206 or "x-sql-state" in reply.headers or "x-sparql-anytime" in reply.headers:
-        if status < 300:
-            raise TooLargeError(f"{where} ran out of time and sent a partial answer")
-    elif status < 300:
-        return
-    said = _gist(secrets.redact(reply.body[:20_000].decode(errors="replace")))
-    problem = f"{where} answered with status {status}" + (f" ({said})" if said else "")
-    retry_after = _seconds(reply.headers.get("retry-after", ""))
-    if status in (401, 403, 407):
-        advice = "It refused the credentials" if secrets.present else login
-        raise MeasurementError(f"{problem}. {advice}.")
-    if retry_after is None and (status in (413, 504) or _TOO_LARGE.search(said)):
-        raise TooLargeError(problem)
-    if status in (408, 409, 425, 429) or status >= 500:
-        raise PassingError(problem + ".", retry_after)
-    raise RefusedError(f"{problem}.")
-
-
-def _gist(text: str) -> str:
-    without_query = re.split(r"SPARQL query:|queryStr=|\"query\"", text)[0]
-    cause = re.search(r"[\w.]*(?:Timeout|TimeLimit)\w*Exception|timed out", text)
-    words = re.sub(r"</?[A-Za-z!][^<>:]*>", " ", without_query).split()
-    gist = " ".join(words)[:300]
-    return f"{gist} {cause[0]}" if cause and cause[0] not in gist else gist
-
-
-def _seconds(retry_after: str) -> float | None:
-    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", retry_after):
-        return float(retry_after)
-    date = parsedate_tz(retry_after)
-    return max(0.0, mktime_tz(date) - time.time()) if date else None
-
-
-def check_not_a_page(reply: Reply, where: str) -> None:
-    if _PAGE.match(reply.body[:1000]):
-        raise PassingError(
-            f"{where} sent a web page, not a SPARQL result. It may be a login or error page, or "
-            "the URL may not be that of the SPARQL service itself."
-        )
-
-
-def rows_in(reply: Reply, where: str) -> list[Row]:
+def rows_in(reply: Reply, where: str, secrets: Credentials) -> list[Row]:
     check_not_a_page(reply, where)
-    text = reply.body.decode("utf-8-sig", errors="replace")
-    if text.strip() and not text.lstrip().startswith("{"):
+    text = reply.body.decode("utf-8-sig", errors="replace").lstrip()
+    is_xml = text.startswith("<") and _RESULTS in text[:2000] and "<!DOCTYPE" not in text[:2000]
+    if text and not (is_xml or text.startswith("{")):
         sent = reply.headers.get("content-type", "text")
-        raise PassingError(
-            f"{where} sent {sent}, not a SPARQL result in JSON. If it is a dump, download it first."
+        raise NoResultError(
+            f"{where} sent {sent}, not a SPARQL result in JSON or XML. If it is a dump, download "
+            "it first."
         )
     try:
-        bindings = json.loads(text, strict=False)["results"]["bindings"]
-        return [{name: _term(value) for name, value in row.items()} for row in bindings]
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        raise BrokenAnswerError(f"The answer from {where} broke off or ended in an error") from None
+        bindings = _xml_bindings(reply.body) if is_xml else _json_bindings(text)
+        return [_Row({name: _term(value) for name, value in row.items()}) for row in bindings]
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+        SyntaxError,
+    ) as error:
+        said = secrets.redact(_appended_error(text, error))
+        raise BrokenAnswerError(
+            f"The answer from {where} broke off or ended in an error" + f" ({said})" * bool(said)
+        ) from None
+
+
+def _appended_error(text: str, error: Exception) -> str:
+    """A server that fails after it has sent status 200 writes its reason into the body."""
+    end = re.sub(r"(?<![\w.\n])(?=java\.)", "\n", text[-_LONGEST_TRACE:])
+    if causes := java_causes(end):
+        return causes
+    if isinstance(error, json.JSONDecodeError):
+        rest = text[error.pos :][:2000].rpartition("The error message was:")[2]
+        return "" if error.msg.startswith("Unterminated") else reason_in(rest)
+    return reason_in(text) if isinstance(error, KeyError) and len(text) < _LONGEST_TRACE else ""
+
+
+def _json_bindings(text: str) -> list[dict[str, Any]]:
+    bindings: list[dict[str, Any]] = json.loads(text, strict=False)["results"]["bindings"]
+    return bindings
+
+
+def _xml_bindings(body: bytes) -> list[dict[str, Any]]:
+    """In the form that JSON gives them."""
+
+    def value_of(element: ElementTree.Element) -> dict[str, Any]:
+        kind = element.tag.rpartition("}")[2]
+        if kind == "triple":
+            inner = zip(_PLACES, (value_of(place[0]) for place in element), strict=True)
+            return {"type": kind, "value": dict(inner)}
+        tags = {"xml:lang": element.get(_XML_LANGUAGE), "its:dir": element.get(_XML_DIRECTION)}
+        return {**element.attrib, **tags, "type": kind, "value": element.text or ""}
+
+    results = ElementTree.fromstring(body.lstrip()).iter(f"{{{_RESULTS}}}result")
+    return [{one.attrib["name"]: value_of(one[0]) for one in row if len(one)} for row in results]
 
 
 def _term(binding: dict[str, Any]) -> Term:
@@ -99,18 +98,59 @@ def _term(binding: dict[str, Any]) -> Term:
             r"[^A-Za-z0-9]", lambda c: f"_{ord(c[0]):x}_", value.removeprefix("nodeID://")
         )
     if kind == "triple":
-        inner = (_term(value[place]) for place in ("subject", "predicate", "object"))
-        return f"<<( {' '.join(inner)} )>>"
+        return f"<<( {' '.join(_term(value[place]) for place in _PLACES)} )>>"
     language = "--".join(binding[key] for key in ("xml:lang", "its:dir") if binding.get(key))
     return terms.literal(value, binding.get("datatype", terms.XSD_STRING), language)
 
 
+def whole(rows: list[Row], where: str) -> list[Row]:
+    """The rows without the last, with which every query ends its answer so that a cut shows.
+
+    That row's ?end is -1, or else what the column ?n must add up to.
+    """
+    if not rows or "end" not in rows[-1]:
+        raise TooLargeError(f"The answer from {where} was cut after {len(rows):,} rows")
+    checksum = number_in(rows.pop()["end"])
+    if checksum >= 0 and checksum != sum(number_in(row["n"]) for row in rows if "n" in row):
+        raise TooLargeError(f"The counts from {where} do not add up to its own total")
+    return rows
+
+
 def with_whole_years(rows: list[Row]) -> list[Row]:
-    def whole(term: Term) -> Term:
+    def whole_year(term: Term) -> Term:
         is_short = _SHORT_YEAR.match(term) and terms.datatype_of(term) in WITH_YEAR
         return f'"-0{term[2:]}' if is_short else term
 
-    return [{name: whole(term) for name, term in row.items()} for row in rows]
+    return [_Row({name: whole_year(term) for name, term in row.items()}) for row in rows]
+
+
+def restore_numbers(rows: list[Row]) -> None:
+    """Give each ?o that the server rounded the digits that the query sent beside it."""
+    for row in rows:
+        if digits := terms.text_of(row.pop("unrounded", '""')):
+            datatype = terms.datatype_of(row["o"])
+            if text := _unrounded(terms.text_of(row["o"]), digits, datatype):
+                row["o"] = terms.literal(text, datatype)
+
+
+def _unrounded(printed: str, digits: str, datatype: str) -> str | None:
+    """None if the printed number is already the one that the server holds."""
+    try:
+        if datatype == XSD + "decimal":
+            exact = Context(prec=len(digits) + HIDDEN_PLACES)
+            held = exact.normalize(exact.scaleb(Decimal(digits), -HIDDEN_PLACES))
+            return None if held == Decimal(printed) else f"{held:f}"
+        if datatype == XSD + "float":
+            forms = [printed, *(f"{float(digits):.{size}g}" for size in (7, 8, 9))]
+            return next(form for form in forms if _single(form) == _single(digits))
+        has_more = f"{float(printed):.16g}" != f"{float(digits):.16g}"
+        return digits if has_more else None
+    except (ValueError, ArithmeticError, StopIteration):
+        return None
+
+
+def _single(text: str) -> bytes:
+    return struct.pack("f", float(text))
 
 
 def number_in(term: Term) -> int:

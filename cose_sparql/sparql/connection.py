@@ -16,8 +16,9 @@ class Connection:
 
     engine: str | None = None
     """Overrides the recognised engine."""
-    via: Literal["queries", "download"] = "queries"
-    """Count with aggregate queries on the server, or download the graph and count it here."""
+    via: Literal["queries", "download"] | None = None
+    """Count with aggregate queries on the server, or download the graph and count it here.
+    By default with queries, unless the state's latest version was downloaded."""
     live: bool = False
     """Finish although the data keeps changing, and mark the counts that moved as estimates."""
     timeout: float = 300.0
@@ -45,7 +46,7 @@ class Connection:
             value = getattr(self, name)
             if value is not None and not 0 < value < 1e9:
                 raise InputError(f"{name.replace('_', '-')} must be above 0, not {value}.")
-        if self.via not in ("queries", "download"):
+        if self.via not in (None, "queries", "download"):
             raise InputError(f"via is queries or download, not {self.via!r}.")
         if self.retries < 0:
             raise InputError(f"retries must be 0 or more, not {self.retries}.")

@@ -138,14 +138,13 @@ def _answer(
         return journal[query]
     can_split = bool(question.split(part))
     try:
-        rows = client.ask(query, can_split)
+        rows = client.ask(question.template, {**question.context, "part": part}, can_split)
     except TooLargeError as error:
         if not can_split:
             about = ", ".join([*(part.predicates or ()), *(part.classes or ())])
             raise TooLargeError(
                 f"{error} The query ({question.template}{' for ' if about else ''}{about}) cannot "
-                "be split any further. Raise --timeout or the server's limits, narrow the run "
-                "with --class or --graph, or estimate with `cose extract --sample N`."
+                "be split any further."
             ) from None
         rows = None
     if journal:

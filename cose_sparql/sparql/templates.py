@@ -1,6 +1,7 @@
 """Render the templates in `queries/`. No text gets into a query except as an escaped term."""
 
 import re
+from collections.abc import Mapping
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,17 @@ from markupsafe import Markup
 
 from cose_sparql.model import conditions, facets, terms
 from cose_sparql.model.errors import InputError
+from cose_sparql.sparql.dialects import HIDDEN_PLACES, STANDARD, Dialect
 
 _PACKAGE = Path(__file__).parents[1]
 _REMEMBERED = 2**16
 _RESOLVED = re.compile(r"(?i)/\.\.?(?:[/?#]|$)|^file:(?!//)")
 _SAFE = Markup, int
 _VARIABLE = re.compile(r"\?\w+")
+# From the fastest to the plainest: the folder that overrides the standard templates, by default the
+# engine's, and where the query itself is looked for. `basic` does without parts of SPARQL 1.1.
+_FORMS = (None, ""), (None, "standard/"), ("standard", ""), ("basic", "")
+FORMS = len(_FORMS)
 
 
 @lru_cache(maxsize=_REMEMBERED)
@@ -66,11 +72,16 @@ def _only_safe(value: object) -> object:
 
 
 @cache
-def _environment(engine: str) -> jinja2.Environment:
+def _environment(engine: str, dialect: Dialect) -> jinja2.Environment:
     # The wheel has the templates inside the package, and a checkout has them beside it.
     root = _PACKAGE / "queries" if (_PACKAGE / "queries").is_dir() else _PACKAGE.parent / "queries"
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader([root / engine, root]),
+        loader=jinja2.ChoiceLoader(
+            [
+                jinja2.FileSystemLoader([root / engine, root]),
+                jinja2.PrefixLoader({"standard": jinja2.FileSystemLoader(root)}),
+            ]
+        ),
         autoescape=True,
         finalize=_only_safe,
         undefined=jinja2.StrictUndefined,
@@ -94,9 +105,18 @@ def _environment(engine: str) -> jinja2.Environment:
         "number_term": lambda term: terms.datatype_of(term) in facets.NUMBERS,
     }
     environment.tests.update(tests)
+    environment.globals.update(
+        dialect=dialect, beyond_16_bits=facets.BEYOND_16_BITS, hidden_places=HIDDEN_PLACES
+    )
     return environment
 
 
-def render(engine: str, template: str, **context: object) -> str:
-    text = _environment(engine).get_template(f"{template}.rq.j2").render(context)
+def render(
+    template: str, context: Mapping[str, object], dialect: Dialect = STANDARD, form: int = 0
+) -> str:
+    """A query in one of its forms, which all give the same answer. Many are the same text."""
+    folder, prefix = _FORMS[form]
+    environment = _environment(folder or dialect.name, dialect)
+    name = f"{template}.rq.j2"
+    text = environment.select_template([prefix + name, name]).render(context)
     return "\n".join(line.rstrip() for line in text.split("\n") if line.strip())

@@ -5,9 +5,12 @@ import socket
 import ssl
 import threading
 import time
+import urllib.request
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from typing import IO
+from urllib.parse import urlencode
 
 import httpx
 
@@ -19,6 +22,7 @@ from cose_sparql.version import __version__
 
 MAX_RESPONSE_BYTES = 512 * 2**20
 _MAX_REDIRECTS = 10
+_LONGEST_ADDRESS = 60_000
 _CONNECT_SECONDS = 10.0
 
 Permit = Callable[[str], None]
@@ -28,13 +32,29 @@ Permit = Callable[[str], None]
 class PassingError(MeasurementError):
     """A fault that may be gone on the next try."""
 
-    def __init__(self, message: str, retry_after: float | None = None) -> None:
+    def __init__(
+        self, message: str, retry_after: float | None = None, status: int | None = None
+    ) -> None:
         super().__init__(message)
         self.retry_after = retry_after
+        self.status = status
 
 
 class BrokenAnswerError(PassingError):
     """The body broke off: a fault of the network, or the way many servers report a timeout."""
+
+
+@dataclass(frozen=True)
+class Sending:
+    """A request, and what to do with the body of its reply."""
+
+    method: str
+    form: Mapping[str, str]
+    accept: str = "*/*"
+    most_bytes: int | None = None
+    """The rest of a longer body is not read."""
+    out: IO[bytes] | None = None
+    """Takes a body that reports no error, which may then be of any size."""
 
 
 @dataclass(frozen=True)
@@ -58,24 +78,45 @@ def _own_trust(ca_bundle: str) -> ssl.SSLContext:
         raise InputError(f"Cannot use the CA bundle {ca_bundle}: {error}.") from error
 
 
-def _http_client(connection: Connection, trust: ssl.SSLContext) -> httpx.Client:
+def proxy_for(url: httpx.URL, connection: Connection) -> str | None:
+    """The proxy that was given, or else the environment's for this address.
+
+    httpx would set up all of the environment's, and fail on one that is not even to be used.
+    """
+    if connection.proxy:
+        return connection.proxy
+    known = urllib.request.getproxies()
+    proxy = known.get(url.scheme) or known.get("all")
+    if not proxy or urllib.request.proxy_bypass(f"{url.host}:{url.port}" if url.port else url.host):
+        return None
+    return proxy if "://" in proxy else f"http://{proxy}"
+
+
+def _http_client(connection: Connection, trust: ssl.SSLContext, proxy: str | None) -> httpx.Client:
     agent = f"cose-sparql/{__version__} ({connection.contact or 'SHACL shape extraction'})"
     try:
         return httpx.Client(
             headers={"User-Agent": agent, "Cache-Control": "no-cache"},
             timeout=httpx.Timeout(connection.timeout, connect=_CONNECT_SECONDS),
             verify=trust,
-            proxy=connection.proxy,
+            proxy=proxy,
+            trust_env=False,
         )
     except (ValueError, ImportError, httpx.InvalidURL):
-        raise InputError("The proxy's address is not a valid http or https URL.") from None
+        problem = "The proxy's address is not a valid http or https URL."
+        if not connection.proxy:
+            problem += (
+                " It comes from HTTP_PROXY, HTTPS_PROXY or ALL_PROXY in the environment. Add the "
+                "server to NO_PROXY, or name another proxy with --proxy."
+            )
+        raise InputError(problem) from None
 
 
 class Transport:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self._own_trust = _own_trust(connection.ca_bundle) if connection.ca_bundle else None
-        self._clients: dict[str, httpx.Client] = {}
+        self._clients: dict[tuple[str, str, int | None], httpx.Client] = {}
         self._closed = threading.Event()
         self._lock = threading.Lock()
         self._under_way = threading.Semaphore(connection.concurrency)
@@ -87,42 +128,37 @@ class Transport:
         for client in list(self._clients.values()):
             client.close()
 
-    def _http(self, scheme: str) -> httpx.Client:
-        """One for each scheme, because loading certificates is slow and plain HTTP needs none."""
+    def _http(self, url: httpx.URL) -> httpx.Client:
+        """One for each server. Loading certificates is slow, and plain HTTP needs none."""
+        server = url.scheme, url.host, url.port
         with self._lock:
-            if scheme not in self._clients:
+            if server not in self._clients:
                 trust = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-                if scheme == "https":
+                if url.scheme == "https":
                     trust = self._own_trust or _usual_trust()
-                self._clients[scheme] = _http_client(self.connection, trust)
-            return self._clients[scheme]
+                proxy = proxy_for(url, self.connection)
+                self._clients[server] = _http_client(self.connection, trust, proxy)
+            return self._clients[server]
 
     def hold_off(self, seconds: float) -> None:
         """Keep every thread from sending. A server that asks for a pause means all of them."""
         with self._lock:
             self._next_turn = max(self._next_turn, time.monotonic() + seconds)
 
-    def post(self, url: str, form: Mapping[str, str], accept: str, secrets: Credentials) -> Reply:
+    def send(self, url: str, sending: Sending, secrets: Credentials) -> Reply:
         with self._under_way:
-            return self._request(url, form, accept, secrets, lambda _url: None)
+            return self._request(url, sending, secrets, lambda _url: None)
 
     def get(self, url: str, accept: str, secrets: Credentials, permit: Permit) -> Reply:
-        return self._request(url, None, accept, secrets, permit)
+        return self._request(url, Sending("GET", {}, accept), secrets, permit)
 
-    def _request(
-        self,
-        url: str,
-        form: Mapping[str, str] | None,
-        accept: str,
-        secrets: Credentials,
-        permit: Permit,
-    ) -> Reply:
+    def _request(self, url: str, sending: Sending, secrets: Credentials, permit: Permit) -> Reply:
         self._wait_for_turn()
         deadline = time.monotonic() + self.connection.timeout
         where = public_url(url)
         try:
-            with self._following_redirects(url, form, accept, secrets, permit) as response:
-                body = _body(response, deadline)
+            with self._following_redirects(url, sending, secrets, permit) as response:
+                body = _body(response, deadline, sending)
                 return Reply(response.status_code, response.headers, body, str(response.url))
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
             problem = f"Cannot reach {where}: {secrets.redact(str(error))}."
@@ -158,23 +194,20 @@ class Transport:
 
     @contextlib.contextmanager
     def _following_redirects(
-        self,
-        url: str,
-        form: Mapping[str, str] | None,
-        accept: str,
-        secrets: Credentials,
-        permit: Permit,
+        self, url: str, sending: Sending, secrets: Credentials, permit: Permit
     ) -> Iterator[httpx.Response]:
         """httpx would turn the POST into a GET without the query, and pass custom headers on."""
-        target = httpx.URL(url)
+        target, form = httpx.URL(url), sending.form if sending.method == "POST" else None
+        if sending.form and form is None:
+            target = _with_parameters(target, sending.form)
         for _ in range(_MAX_REDIRECTS):
             permit(str(target))
             auth, headers = secrets.for_request(str(target))
-            with self._http(target.scheme).stream(
+            with self._http(target).stream(
                 "POST" if form else "GET",
                 target.copy_with(username=None, password=None, userinfo=b""),
                 data=form,
-                headers=httpx.Headers({**headers, "accept": accept}),
+                headers=httpx.Headers({**headers, "accept": sending.accept}),
                 auth=auth,
             ) as response:
                 if not response.has_redirect_location:
@@ -188,7 +221,16 @@ class Transport:
         raise MeasurementError(f"{public_url(url)} redirects in a loop, or away from HTTP.")
 
 
-def _body(response: httpx.Response, deadline: float) -> bytes:
+def _with_parameters(url: httpx.URL, form: Mapping[str, str]) -> httpx.URL:
+    query = b"&".join(filter(None, [url.query, urlencode(form).encode()]))
+    if len(query) > _LONGEST_ADDRESS:
+        raise TooLargeError(
+            f"{public_url(str(url))} takes only GET, and a query is too long for it"
+        )
+    return url.copy_with(query=query)
+
+
+def _body(response: httpx.Response, deadline: float, sending: Sending) -> bytes:
     # httpx's timeout starts anew with each chunk, so the deadline needs a clock of its own.
     watchdog = threading.Timer(deadline - time.monotonic(), _cut, [response])
     watchdog.daemon = True
@@ -196,7 +238,12 @@ def _body(response: httpx.Response, deadline: float) -> bytes:
     try:
         body = bytearray()
         for chunk in response.iter_bytes():
+            if sending.out and response.status_code == 200:
+                sending.out.write(chunk)
+                continue
             body += chunk
+            if sending.most_bytes and len(body) > sending.most_bytes:
+                break
             if len(body) > MAX_RESPONSE_BYTES:
                 limit = MAX_RESPONSE_BYTES // 2**20
                 raise MeasurementError(f"An answer is larger than the limit of {limit} MiB.")

@@ -44,6 +44,9 @@ def records_of(content: Content) -> Records:
         records["overlap", *both] = (n,)
     for cls, n in psi.sampled.items():
         records["sample", cls] = (n,)
+    records |= {("bounded sample", cls): () for cls in psi.bounded}
+    records |= {("moved class", cls): (n,) for cls, n in psi.moved.classes.items()}
+    records |= {("moved cell", *cell): (n,) for cell, n in psi.moved.cells.items()}
     for direction, counts in (("", psi.properties), (INVERSE, psi.inverse)):
         sizes, values = direction + "cardinality", counts.values
         records |= {(sizes, cls, p, size): (n,) for (cls, p, size), n in counts.cardinality.items()}
@@ -90,6 +93,12 @@ def content_of(records: Records) -> Content:
                 psi.classes.shared[first, rest[0]] = figures[0]
             case "sample":
                 psi.sampled[first] = figures[0]
+            case "bounded sample":
+                psi.bounded.add(first)
+            case "moved class":
+                psi.moved.classes[first] = figures[0]
+            case "moved cell":
+                psi.moved.cells[first, rest[0]] = figures[0]
             case "subclass":
                 edges.add((first, rest[0]))
             case "value constraints":

@@ -49,6 +49,8 @@ LAYOUTS = {
     "value datatype": Layout(COSE + "typePartition", (*_CELL, COSE + "datatype"), _TALLY),
     "value kind": Layout(COSE + "typePartition", (*_CELL, COSE + "nodeKind"), _TALLY),
     "sample": Layout(COSE + "sample", (_VOID + "class",), (_VOID + "entities",)),
+    "bounded sample": Layout(COSE + "boundedSample", (_VOID + "class",), ()),
+    "moved class": Layout(COSE + "movedClass", (_VOID + "class",), (COSE + "movedBy",)),
 }
 LAYOUTS |= {
     INVERSE + kind: replace(layout, link=_INVERSE_LINKS[layout.link])
@@ -65,6 +67,7 @@ LAYOUTS |= {
         "inconsistency": "inconsistency",
     }.items()
 }
+LAYOUTS["moved cell"] = Layout(COSE + "movedProperty", _CELL, (COSE + "movedBy",))
 LINKS = sorted({layout.link for layout in LAYOUTS.values()})
 
 

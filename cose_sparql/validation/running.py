@@ -12,7 +12,7 @@ from cose_sparql.model.versions import Version
 from cose_sparql.model.violations import Unchecked, Violation
 from cose_sparql.model.wording import so_many
 from cose_sparql.progress import notices
-from cose_sparql.sources.base import Graph
+from cose_sparql.sources.base import Graph, RemoteGraph
 from cose_sparql.state.base import State
 from cose_sparql.state.records import digest_of
 from cose_sparql.validation.planning import Plan, plan_validation, targets_of
@@ -61,7 +61,13 @@ def validate_graph(
 
         delegated.update(run_remainders(graph, plan))
     if not graph.confirm_unchanged():
-        raise MeasurementError("The data changed while it was being validated. Run again.")
+        changed = "The data changed while it was being validated"
+        if not (isinstance(graph, RemoteGraph) and graph.is_live):
+            raise MeasurementError(
+                f"{changed}. Run again, validate a copy with --via download, or accept that with "
+                "--live."
+            )
+        notices.warning("%s, so each constraint was checked at a moment of its own.", changed)
     return Outcome(
         tuple(pushed),
         tuple(one for one in delegated if isinstance(one, Violation)),

@@ -142,7 +142,7 @@ def test_xml_with_namespaces():
         CSV.replace("\n", "\r\n").encode("utf-8-sig"),
         CSV.encode("utf-16"),
         'id, name, age\n1, "Änn, ""A""", 30\n'.encode(),
-        gzip.compress(CSV.encode()),
+        gzip.compress(CSV.encode(), mtime=0),
         'People of 2024;;\n\n ID ;Name;Age\n;;\n1;"Änn, ""A""";30;\n\n'.encode(),
         'sep=\t\nid\tname\tage\n1\t"Änn, ""A"""\t30'.encode(),
     ],

@@ -139,7 +139,7 @@ def test_archives_that_hold_nothing_to_read(options):
     ("name", "content", "message"),
     [
         ("a.hdt", b"$HDT\x01<http://purl.org/HDT/hdt#HDTv1>\0\0v5\xff", "is HDT.*hdt2rdf"),
-        ("a.hdt.gz", gzip.compress(b"$HDT\x01\xff"), "is HDT.*hdt2rdf"),
+        ("a.hdt.gz", gzip.compress(b"$HDT\x01\xff", mtime=0), "is HDT.*hdt2rdf"),
         ("a.jelly", b"\xa0\x01\x0a\x0f\x0a\x0d\x10\x01\x48\xa0\x1f", "is Jelly.*from-jelly"),
         ("a.7z", b"7z\xbc\xaf\x27\x1c\0\4", "is a 7z archive"),
     ],

@@ -193,3 +193,12 @@ def test_an_unreachable_server(cose):
     assert (outcome.code, outcome.out) == (3, "")
     assert "Cannot reach" in outcome.err
     assert not Path("s").exists()
+
+
+def test_a_proxy_that_is_not_to_be_used_may_be_of_any_kind(oxigraph, cose, monkeypatch):
+    graph = oxigraph.load("<urn:a> a <urn:A> .")
+    monkeypatch.setenv("ALL_PROXY", f"socks4://127.0.0.1:{free_port()}")
+    refused = cose("extract", oxigraph.url, "--graph", graph)
+    assert (refused.code, "ALL_PROXY" in refused.err) == (2, True)
+    monkeypatch.setenv("NO_PROXY", "example.org,127.0.0.1")
+    assert cose("extract", oxigraph.url, "--graph", graph).code == 0

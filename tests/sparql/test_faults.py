@@ -6,14 +6,18 @@ import random
 from collections import Counter
 
 import pytest
+import tenacity
 
 import cose_sparql as api
+from cose_sparql.sparql import channel
+from cose_sparql.sparql.transport import Transport
 from tests.support.homes import ServerHome
 from tests.support.proxy import FAULTS, Answer, Proxy, Request, capped
 from tests.support.random_graphs import RandomGraph, as_text
 
 pytestmark = pytest.mark.usefixtures("no_backoff")
 
+REAL_BACKOFF = channel._backoff
 RUNS = int(os.environ.get("COSE_TEST_FAULT_RUNS", "500"))
 BATCHES = ["oxigraph"] * 6 + ["virtuoso", "fuseki"] + ["oxigraph"] * 2
 
@@ -81,6 +85,74 @@ def test_a_slow_query_is_split_by_predicate_class_and_subject(oxigraph, held):
         assert api.extract(proxy.url, graphs=held.graphs).stats.classes == held.truth
 
 
+def _blazegraph_error(cause):
+    def answer(request):
+        query = request.query + " " * 30_000
+        trace = f"java.util.concurrent.ExecutionException: {cause}\n\tat a.b(B.java:1)\n"
+        return Answer(500, f"SPARQL-QUERY: queryStr={query}\n{trace}Caused by: {cause}\n".encode())
+
+    return answer
+
+
+def _says(status, text):
+    return lambda _request: Answer(status, text.encode())
+
+
+REASONS = {
+    "took too long": _says(503, "Query evaluation took too long"),
+    "Insufficient free Heap": _says(500, "Insufficient free Heap Memory 245Mb for group by"),
+    "Tried to allocate": _says(500, '{"query": "x", "exception": "Tried to allocate 2 GB"}'),
+    "MemoryManagerOutOfMemory": _blazegraph_error("com.bigdata.MemoryManagerOutOfMemory"),
+    "TimeoutException": _blazegraph_error("java.util.concurrent.TimeoutException"),
+    "AssertionError": _blazegraph_error("java.lang.AssertionError"),
+    "status 524": _says(524, ""),
+    "Zu aufwendig": _says(400, "Zu aufwendig"),
+    "Blocked by size": _says(403, "Blocked by size"),
+    "Gave up": _says(429, "Gave up"),
+    "ran dry": _says(200, '{"head": {}, "results": {"bindings": [\n!!!!>># It ran dry'),
+}
+
+
+@pytest.mark.parametrize("reason", REASONS)
+def test_a_failing_query_is_split_whatever_the_error_says(reason, oxigraph, held):
+    def only_parts(request):
+        is_whole = "?entities" in request.query and "VALUES" not in request.query
+        return REASONS[reason](request) if is_whole else request.forward()
+
+    def nothing(request):
+        return REASONS[reason](request) if "?entities" in request.query else request.forward()
+
+    with Proxy(oxigraph, only_parts) as proxy:
+        assert api.extract(proxy.url, graphs=held.graphs).stats.classes == held.truth
+        proxy.behaviour = nothing
+        with pytest.raises(api.MeasurementError, match=reason):
+            api.extract(proxy.url, graphs=held.graphs)
+
+
+def test_an_outage_is_not_split(oxigraph, held):
+    def down(request):
+        is_down = any("?entities" in one.query for one in proxy.requests)
+        return Answer(503, b"Restarting") if is_down else request.forward()
+
+    with Proxy(oxigraph, down) as proxy, pytest.raises(api.MeasurementError, match="Restarting"):
+        api.extract(proxy.url, graphs=held.graphs)
+    assert not any("VALUES ?p" in request.query for request in proxy.requests)
+
+
+def test_throttling_without_a_named_pause_is_outwaited(oxigraph, held, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(channel, "_backoff", REAL_BACKOFF)
+    monkeypatch.setattr(tenacity.nap.time, "sleep", lambda _seconds: None)
+    monkeypatch.setattr(Transport, "hold_off", lambda _self, seconds: pauses.append(seconds))
+
+    def for_a_minute(request):
+        return Answer(429) if request.number > 3 and sum(pauses) < 60 else request.forward()
+
+    with Proxy(oxigraph, for_a_minute) as proxy:
+        assert api.extract(proxy.url, graphs=held.graphs).stats.classes == held.truth
+    assert len(pauses) == 4
+
+
 def test_the_deadline_covers_a_trickling_body(oxigraph, held):
     def trickle(request):
         answer = request.forward()
@@ -104,31 +176,6 @@ def test_groups_that_a_server_drops_are_noticed(virtuoso):
     with ServerHome(virtuoso) as home, Proxy(virtuoso, drop_a_group) as proxy:
         held = home.put(RandomGraph(1).text)
         assert api.extract(proxy.url, graphs=held.graphs).stats.classes == held.truth
-
-
-def test_data_that_changes_during_a_run_is_recounted(oxigraph, held, caplog):
-    def change_once(request):
-        if "?entities" in request.query:
-            oxigraph.load("<http://example.org/anchor> <urn:late> 1 .", *held.graphs)
-        return request.forward()
-
-    with Proxy(oxigraph, change_once) as proxy:
-        result = api.extract(proxy.url, graphs=held.graphs)
-    assert "the data changed during the run" in caplog.text
-    assert "urn:late" in result.stats.classes["http://example.org/Anchor"]["properties"]
-    assert result.stats.classes == held.truth
-
-
-def test_data_that_keeps_changing_fails(oxigraph, held):
-    def change_always(request):
-        oxigraph.load(f"<urn:s> <urn:p> {request.number} .", *held.graphs)
-        return request.forward()
-
-    with (
-        Proxy(oxigraph, change_always) as proxy,
-        pytest.raises(api.MeasurementError, match="chang"),
-    ):
-        api.extract(proxy.url, graphs=held.graphs)
 
 
 @pytest.mark.parametrize("flags", [[], ["--no-resume"]])

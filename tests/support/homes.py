@@ -114,3 +114,21 @@ class ServerHome:
 
     def discard(self, held):
         self.server.drop(held.graphs[0])
+
+
+class DefaultGraphHome:
+    """For a server without named graphs. A version replaces the last, and states are elsewhere."""
+
+    def __init__(self, server, state_home):
+        self.server = server
+        self.engine = server.engine
+        self.new_state = state_home.new_state
+        self.state = state_home.state
+
+    def put(self, content, replacing=None):
+        self.server.update("DELETE { ?s ?p ?o } WHERE { ?s ?p ?o }")
+        self.server.post(content.encode(), {})
+        return Held(self.server.url, lambda: self.server.triples(None))
+
+    def turtle(self, text, replacing=None):
+        return self.put(ntriples(text))

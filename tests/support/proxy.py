@@ -48,8 +48,9 @@ class Request:
         return "update" in self.form
 
     def forward(self):
-        passed = {name: self.headers[name] for name in ("accept", "content-type")}
-        reply = _UPSTREAM.post(self.upstream + self.path, content=self.body, headers=passed)
+        passed = {name: v for name, v in self.headers.items() if name in ("accept", "content-type")}
+        url = self.upstream + self.path
+        reply = _UPSTREAM.request(self.method, url, content=self.body, headers=passed)
         framing = ("content-length", "content-encoding", "transfer-encoding", "connection", "date")
         headers = {name: value for name, value in reply.headers.items() if name not in framing}
         return Answer(reply.status_code, reply.content, headers)

@@ -18,6 +18,17 @@ import pyoxigraph as ox
 
 ROOT = Path(__file__).parents[2]
 ENGINES = ("oxigraph", "virtuoso", "fuseki")
+# Further servers, which only the conformance tests use: the engine and its settings.
+FURTHER = {
+    "virtuoso-7.2.16": ("virtuoso", {"release": "7.2.16"}),
+    "blazegraph-quads": ("blazegraph", {}),
+    "blazegraph-triples": ("blazegraph", {"mode": "triples"}),
+    "blazegraph-inference": ("blazegraph", {"mode": "inference"}),
+    "rdf4j": ("rdf4j", {}),
+    "graphdb": ("graphdb", {}),
+    "rdflib": ("rdflib", {}),
+}
+ON_REQUEST = "graphdb", "rdflib"
 FUSEKI_JARS = Path(os.environ.get("COSE_TEST_FUSEKI_JARS", ROOT / ".cache" / "fuseki"))
 MORPH_KGC = ROOT / ".cache" / "morph-kgc"
 INSTALLED = ROOT / ".cache"
@@ -72,7 +83,9 @@ class Server:
 
     def select(self, text):
         accept = {"Accept": "application/sparql-results+json"}
-        answer = HTTP.post(self.url, data={"query": text}, headers=accept)
+        asserted = {"blazegraph": {"includeInferred": "false"}, "graphdb": {"infer": "false"}}
+        form = {"query": text, **asserted.get(self.engine, {})}
+        answer = HTTP.post(self.url, data=form, headers=accept)
         assert answer.is_success, answer.text
         return answer.json()["results"]["bindings"]
 
@@ -89,7 +102,11 @@ class Server:
             body = gzip.decompress(raw) if data.suffix == ".gz" else raw
         else:
             body = data.encode()
-        if self.sql_port and len(body) > 1_000_000:
+        if self.engine == "rdflib":  # It has no graph store, and decodes a request twice.
+            self.update(
+                f"INSERT DATA {{ GRAPH <{graph}> {{ {body.decode()} }} }}".replace("%", "%25")
+            )
+        elif self.sql_port and len(body) > 1_000_000:
             self._bulk_load(body, graph)
         elif self.engine == "virtuoso" and len(body) > 10_000_000:
             raise NotInstalledError("only a Virtuoso that the tests start can load over 10 MB")
@@ -130,6 +147,8 @@ class Server:
     def triples(self, graph):
         """What the server holds, which may differ from what it was given."""
         where = f"GRAPH <{graph}> {{ ?s ?p ?o }}" if graph else "?s ?p ?o"
+        # Without inferred triples, Blazegraph cannot count by its index.
+        where += " FILTER(BOUND(?s))" * (self.engine == "blazegraph")
         pattern = f"SELECT ?s ?p ?o WHERE {{ {where} }}"
         if self.engine == "virtuoso":
             # Its answers are capped, but its order and its blank node labels are stable.
@@ -190,7 +209,9 @@ def _installed(path):
 def _virtuoso(server, port, release=None, **sparql_settings):
     if release:
         server.sql_client = _installed(f"virtuoso-{release}/bin/isql")
-    program = _installed(f"virtuoso-{release}/bin/virtuoso-t") if release else _program("virtuoso-t")
+    program = (
+        _installed(f"virtuoso-{release}/bin/virtuoso-t") if release else _program("virtuoso-t")
+    )
     server.sql_port = free_port()
     ini = configparser.ConfigParser()
     ini.optionxform = str
@@ -236,7 +257,9 @@ def _blazegraph(server, port, mode="quads", limit_ms=0):
         f"{store}.textIndex": "false",
         f"{store}.axiomsClass": f"com.bigdata.rdf.axioms.{'Owl' if infers else 'No'}Axioms",
     }
-    (server.home / "store.properties").write_text("".join(f"{k}={v}\n" for k, v in settings.items()))
+    (server.home / "store.properties").write_text(
+        "".join(f"{k}={v}\n" for k, v in settings.items())
+    )
     options = [
         "-Xmx1900m",
         "-Dfile.encoding=UTF-8",
@@ -261,9 +284,11 @@ def _rdf4j(server, port, limit_seconds=0):
     return [*_java(_installed(server.engine), *options), *front]
 
 
-def _rdflib(_server, port, files=()):
+def _rdflib(server, port):
+    (server.home / "empty.trig").write_text("")
+    address = ["--host", "127.0.0.1", "--port", str(port)]
     program = _installed("rdflib-endpoint/bin/rdflib-endpoint")
-    return [program, "serve", "--host", "127.0.0.1", "--port", str(port), *map(str, files)]
+    return [program, "serve", *address, "--enable-update", "empty.trig"]
 
 
 _STARTERS = {
@@ -306,8 +331,10 @@ def launch(engine, home, **settings):
         process.wait()
 
 
-def running_or_launched(engine, home):
+def running_or_launched(name, home):
     """The server that COSE_TEST_<ENGINE> names, or else a new one."""
-    if base := os.environ.get(f"COSE_TEST_{engine.upper()}"):
-        return contextlib.nullcontext(Server(engine, base.rstrip("/")))
-    return launch(engine, home, **FOR_LARGE_GRAPHS.get(engine, {}) if WHOLE else {})
+    if name in FURTHER:
+        return launch(FURTHER[name][0], home, **FURTHER[name][1])
+    if base := os.environ.get(f"COSE_TEST_{name.upper()}"):
+        return contextlib.nullcontext(Server(name, base.rstrip("/")))
+    return launch(name, home, **FOR_LARGE_GRAPHS.get(name, {}) if WHOLE else {})

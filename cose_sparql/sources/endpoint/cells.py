@@ -17,7 +17,7 @@ TEMPLATES = (*_VALUE_TYPE, "cardinality")
 
 def add_rows(counts: PropertyCounts, question: Question, rows: list[Row]) -> None:
     for row in rows:
-        if "c" not in row:
+        if "c" not in row or "p" not in row:  # Some engines make a group of no match at all.
             continue
         cell, entities = (text_of(row["c"]), text_of(row["p"])), number_in(row["entities"])
         if question.template == "cardinality":

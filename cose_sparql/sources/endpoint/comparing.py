@@ -12,6 +12,7 @@ from cose_sparql.progress import bar
 from cose_sparql.sources.base import Step, too_many_changes
 from cose_sparql.sources.endpoint.checking import checked, differences
 from cose_sparql.sources.endpoint.graph import EndpointGraph
+from cose_sparql.sources.endpoint.probing import compares_by_value
 from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.splitting import Part, Question, all_rows, gather
 
@@ -42,7 +43,7 @@ class Comparison:
         self._client = new.client
 
     def step(self, stored: Psi, limit: int | None) -> Step:
-        old, new = self._old.totals(), self._new.totals()
+        old, new = self._old.totals_alone(), self._new.totals()
         with_blank = old.with_blank.keys() | new.with_blank.keys()
         basis: Basis = "compared without blank nodes" if with_blank else "compared"
         step = Step(self._new, recount=set(with_blank))
@@ -57,13 +58,14 @@ class Comparison:
         return checked(step, self._new, stored, changes, "the differences between the graphs")
 
     def changes_by_content(self) -> Changes:
-        changes = self._minus(None)
+        changes = self._minus(None, is_listing=True)
         self._add_value_diff(changes, None)
         blank = match_by_content(self._old.unnamed_triples(), self._new.unnamed_triples())
         return Changes(sorted(changes.added + blank.added), sorted(changes.removed + blank.removed))
 
-    def _minus(self, limit: int | None) -> Changes:
-        old, new = (graph.totals() for graph in (self._old, self._new))
+    def _minus(self, limit: int | None, is_listing: bool = False) -> Changes:
+        """A listing needs every digit of a number, where an update needs only its datatype."""
+        old, new = (graph.totals_alone() for graph in (self._old, self._new))
         before, after = (totals.triples - totals.with_blank for totals in (old, new))
         if limit is not None and ((before - after) + (after - before)).total() > limit:
             raise _OverLimitError
@@ -78,11 +80,12 @@ class Comparison:
         tasks = []
         sides = (self._new, self._old, after - before), (self._old, self._new, before - after)
         for these, those, surplus in sides:
-            sizes = these.totals().triples
+            sizes = these.totals_alone().triples
             context = {
                 "these": these.dataset.graphs,
                 "those": those.dataset.graphs,
                 "limit": None if limit is None else limit + 1,
+                "is_listing": is_listing,
             }
             is_few = surplus.total() < _FEW_ROWS and sizes.total() < _LARGEST_AT_ONCE
             parts = [Part()] if is_few else these.parts(sizes)
@@ -93,7 +96,7 @@ class Comparison:
         return changes
 
     def _count(self, basis: Basis) -> ChangeCounts:
-        sizes = self._old.totals().triples | self._new.totals().triples
+        sizes = self._old.totals_alone().triples | self._new.totals().triples
         graphs = {"new": self._new.dataset.graphs, "old": self._old.dataset.graphs}
         question = Question("count_changes", graphs, sizes)
         rows = [row for row in all_rows(self._client, question) if "gained" in row]
@@ -104,10 +107,11 @@ class Comparison:
 
     def _add_value_diff(self, changes: Changes, old_types: Datatypes | None) -> set[str]:
         """Add the values that changed only their datatype. Returns the predicates left open."""
-        if not self._client.dialect.compares_by_value:
+        found_out = compares_by_value(self._client, self._new.dataset)
+        if not (self._client.dialect.may_compare_by_value if found_out is None else found_out):
             return set()
         if old_types is None:
-            old_types = _datatypes(self._old, self._old.totals().triples)
+            old_types = _datatypes(self._old, self._old.totals_alone().triples)
         comparable = [p for p, types in old_types.items() if any(types & f for f in _FAMILIES)]
         mixed = [
             predicate

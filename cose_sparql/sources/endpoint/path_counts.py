@@ -9,6 +9,7 @@ from typing import cast
 from cose_sparql.model.errors import MeasurementError
 from cose_sparql.model.hierarchy import BLANK_CLASS, Hierarchy
 from cose_sparql.model.paths import Head, Rule, Target
+from cose_sparql.model.settings import named_only
 from cose_sparql.model.terms import Term, is_blank
 from cose_sparql.sources.endpoint.dataset import Dataset
 from cose_sparql.sources.walks import Gap
@@ -39,9 +40,9 @@ def listing_query(
     rule: Rule, type_predicate: str, hierarchy: Hierarchy, graphs: Sequence[str]
 ) -> str:
     """Standard SPARQL for a person to run, which lists all who miss a rule."""
-    data, subclasses = Dataset(tuple(graphs)), Subclasses(hierarchy)
+    data, subclasses = Dataset(named_only(graphs)), Subclasses(hierarchy)
     about = {"data": data, "typing": type_predicate, "subclasses": subclasses, "part": Part()}
-    return render("standard", "paths/listing", rule=rule, **about)
+    return render("paths/listing", {"rule": rule, **about})
 
 
 @dataclass(frozen=True)

@@ -30,12 +30,17 @@ _WHOLE_CLASSES_PER_QUERY = 20
 
 
 @dataclass(frozen=True)
-class _Cut:
+class Cut:
     """For the templates: the entities below a bound, or else the others."""
 
     salt: str
     bound: str
     below: bool = True
+
+    @classmethod
+    def of_all(cls) -> "Cut":
+        """It takes every entity that can be hashed, and hashes it."""
+        return cls(salt(0), _ABOVE_ALL)
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,9 @@ class Sampler:
     context: Mapping[str, object]
     classes: ClassCounts
 
-    def count(self, draw: Draw, journal: Journal) -> tuple[Counter[str], PropertyCounts]:
+    def count(
+        self, draw: Draw, journal: Journal | None = None
+    ) -> tuple[Counter[str], PropertyCounts]:
         whole = {cls: n for cls, n in draw.sizes.items() if n >= self.classes.entities[cls]}
         tasks: list[Task] = [
             (Question(template, self.context, classes=whole), Part(classes=group))
@@ -65,8 +72,9 @@ class Sampler:
 
         with bar("Sampling", len(tasks), "query") as advance:
             gather(self.client, tasks, add, journal, advance)
-        if short := [cls for cls, size in draw.sizes.items() if drawn[cls] < size]:
-            raise MeasurementError(f"The sample of {short[0]} changed while it was being counted.")
+        # A class that loses entities meanwhile leaves its sample short, which is still a sample.
+        if empty := [cls for cls, size in draw.sizes.items() if size and not drawn[cls]]:
+            raise MeasurementError(f"The sample of {empty[0]} changed while it was being counted.")
         return drawn, counts
 
     def _unhashed(self, cls: str) -> int:
@@ -92,12 +100,12 @@ class Sampler:
         bound = self._bound(cls, size - share, draw.seed) if size > share else ""
         others = in_batches(sorted(map(iri_of, draw.also.get(cls, ()))))
         for keys in (None, *others) if bound else others:
-            yield {**self._hashed(cls), "cut": _Cut(salt(draw.seed), bound, keys is None)}, keys
+            yield {**self._hashed(cls), "cut": Cut(salt(draw.seed), bound, keys is None)}, keys
 
     def members(self, cls: str, size: int, seed: int) -> set[Term]:
         takes_all = size >= self.classes.entities[cls] - self._unhashed(cls)
         bound = _ABOVE_ALL if takes_all else self._bound(cls, size, seed)
-        question = Question("members", {**self._hashed(cls), "cut": _Cut(salt(seed), bound)})
+        question = Question("members", {**self._hashed(cls), "cut": Cut(salt(seed), bound)})
         rows = all_rows(self.client, question, [Part(classes=(cls,))])
         return {row["s"] for row in rows if is_iri(row["s"])}
 

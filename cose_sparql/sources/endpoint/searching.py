@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
 from cose_sparql.model.checks import Check, Closed, Count, Hit, UniqueLanguages
+from cose_sparql.model.settings import named_only
 from cose_sparql.model.terms import Term, iri_of, is_blank, text_of
 from cose_sparql.progress import bar
 from cose_sparql.sparql.answers import Row, number_in
@@ -75,10 +76,10 @@ def _hit(check: Check, row: Row, mark: str) -> Hit | None:
 def listing_query(checks: Sequence[Check], graphs: Sequence[str]) -> str:
     """Standard SPARQL for a person to run, which lists all who fail these checks."""
     searches = [(check, search) for check in checks for search in _searches(check)]
-    return render("standard", "checks/listing", searches=searches, graphs=graphs)
+    return render("checks/listing", {"searches": searches, "graphs": named_only(graphs)})
 
 
 def entity_query(entity: str, graphs: Sequence[str]) -> str:
     """Likewise, for what is said of one entity. Empty if no query can name it."""
-    context = {"entity": entity, "graphs": graphs}
-    return render("standard", "checks/entity", **context) if can_write(entity) else ""
+    context = {"entity": entity, "graphs": named_only(graphs)}
+    return render("checks/entity", context) if can_write(entity) else ""

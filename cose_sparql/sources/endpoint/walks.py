@@ -2,7 +2,7 @@
 
 from array import array
 from bisect import bisect_left
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -12,19 +12,17 @@ from cose_sparql.model.hierarchy import BLANK_CLASS, Hierarchy
 from cose_sparql.model.paths import Steps, Target, turned
 from cose_sparql.model.terms import (
     Term,
-    datatype_of,
     iri,
     iri_of,
     is_blank,
     is_iri,
-    literal,
     text_of,
 )
 from cose_sparql.progress import bar
 from cose_sparql.sources.endpoint.path_counts import ServerCounts, Subclasses
 from cose_sparql.sources.walks import FIRST_NODE, Link, Numbered, Spot, followed_hierarchy
 from cose_sparql.sparql.answers import Row, number_in
-from cose_sparql.sparql.splitting import Part, Question, Task, all_rows, gather, in_batches
+from cose_sparql.sparql.splitting import Part, Question, all_rows, gather, in_batches
 
 if TYPE_CHECKING:
     from cose_sparql.sources.endpoint.graph import EndpointGraph
@@ -88,9 +86,9 @@ class EndpointWalks:
             for row in rows:
                 if held := pairs.get(text_of(row["p"])):
                     held[0].append(arrival.setdefault(row["s"], len(arrival)))
-                    held[1].append(arrival.setdefault(_value(row), len(arrival)))
+                    held[1].append(arrival.setdefault(row["o"], len(arrival)))
 
-        tasks = [*self._downloads(pairs)]
+        tasks = [*self._graph.pages(pairs, _TRIPLES_PER_ANSWER)]
         with bar("Reading", len(tasks), "query") as advance:
             gather(self._client, tasks, add, advance=advance)
         for predicate, (subjects, _) in pairs.items():
@@ -108,19 +106,6 @@ class EndpointWalks:
                 column[:] = array("i", map(number.__getitem__, column))
         first_node = bisect_left(terms, FIRST_NODE)
         return Numbered(pairs, len(terms), first_node, lambda some: {n: terms[n] for n in some})
-
-    def _downloads(self, predicates: Collection[str]) -> Iterator[Task]:
-        totals = self._graph.totals()
-        with_blank = +Counter({p: totals.with_blank[p] for p in predicates})
-        named = Counter({p: totals.triples[p] for p in predicates}) - with_blank
-        for sizes in (named, with_blank):
-            question = self._graph.question("paths/triples", sizes, blank=sizes is with_blank)
-            if sizes is with_blank and sizes and not self._client.dialect.stable_blank_labels:
-                # A label means nothing outside its answer, so these have to come in one.
-                whole = Question(question.template, question.context, by_hash=False)
-                yield whole, Part(predicates=tuple(sorted(sizes)))
-                continue
-            yield from ((question, part) for part in question.parts_of(_TRIPLES_PER_ANSWER))
 
     def draw(self, target: Target, size: int, seed: int) -> list[Spot]:
         about = {**self._context, "target": target, "size": size, "salt": f"{seed}:"}
@@ -172,9 +157,3 @@ class EndpointWalks:
             yield from ((Spot(row["s"] if part.keys else "", route), row) for row in rows)
             if is_full and (new := {text_of(row["p"]) for row in rows if "p" in row} - {*seen}):
                 waiting.append((route, part, sorted([*seen, *new])))
-
-
-def _value(row: Row) -> Term:
-    """A server that rounds doubles in its answers sends their full text beside them."""
-    digits = text_of(row.get("digits", '""'))
-    return literal(digits, datatype_of(row["o"])) if digits else row["o"]

@@ -1,0 +1,109 @@
+"""Copy a server's graph into an N-Triples file, and prove that the copy is whole."""
+
+import re
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+from cose_sparql.model.errors import MeasurementError, TooLargeError
+from cose_sparql.model.psi import Movement
+from cose_sparql.model.terms import iri_of
+from cose_sparql.model.wording import so_many
+from cose_sparql.progress import bar, notices
+from cose_sparql.sources.endpoint.graph import EndpointGraph
+from cose_sparql.sources.endpoint.probing import ROWS_TRIED, row_cap
+from cose_sparql.sparql.answers import Row
+from cose_sparql.sparql.splitting import Part, Question, gather
+
+_MARKER = "urn:cose:download"
+_COUNT = re.compile(rb'<urn:cose:download>\s+<urn:cose:download>\s+"([0-9]+)"\S*\s*\.\s*')
+_SURROGATES = re.compile(rb"(?i)\\u(D[89AB][0-9A-F]{2})\\u(D[C-F][0-9A-F]{2})|\\\\")
+_PAGE_SHARE = 0.8
+"""Of the row cap. Hashes spread triples only about evenly."""
+
+
+def download(graph: EndpointGraph, file: Path) -> Movement:
+    """Returns how the data moved meanwhile, which it cannot during a single answer."""
+    dialect = graph.client.dialect
+    graph.look_over()
+    if misspelt := ", ".join(sorted(dialect.misspelt_datatypes)):
+        notices.warning(
+            "This server exports some numbers as %s, and gives them another datatype in queries. "
+            "Shapes from a download describe the export.",
+            misspelt,
+        )
+    # Only an answer in rows can bring the digits that a server leaves out of a literal.
+    if not (dialect.rounds_numbers or dialect.shortens_years):
+        try:
+            with file.open("wb") as out:
+                _in_one_answer(graph, out, file.parent)
+        except TooLargeError as error:
+            notices.info("%s Downloading in pages instead.", error)
+        else:
+            return Movement()
+    try:
+        with file.open("wb") as out:
+            return _in_pages(graph, out)
+    except TooLargeError as error:
+        raise TooLargeError(
+            f"{error} On most engines all triples with blank nodes must fit one answer. --via "
+            "queries needs only small answers."
+        ) from None
+
+
+def _in_one_answer(graph: EndpointGraph, out: IO[bytes], folder: Path) -> None:
+    client, announced, sent = graph.client, None, 0
+    with tempfile.TemporaryFile(dir=folder) as raw:
+        client.download("download", {"data": graph.dataset, "part": Part(), "marker": _MARKER}, raw)
+        raw.seek(0)
+        for line in raw:
+            if line.startswith(b"<urn:cose:") and (count := _COUNT.fullmatch(line)):
+                announced = int(count[1])
+            elif line.startswith((b"<", b"_:")) and line.rstrip().endswith(b"."):
+                sent += 1
+                # Blazegraph writes a character beyond U+FFFF as two escapes, as Java holds it.
+                out.write(_SURROGATES.sub(_one_escape, line) if b"\\uD" in line else line)
+            elif line.strip() and not line.startswith(b"#"):
+                raise TooLargeError(f"{client.public_url} sent something else than N-Triples.")
+    if sent != announced:
+        of = "and not their count" if announced is None else f"of {announced:,}"
+        raise TooLargeError(f"{client.public_url} sent {so_many(sent, 'triple')} {of}.")
+
+
+def _one_escape(pair: re.Match[bytes]) -> bytes:
+    if not pair[1]:
+        return pair[0]
+    return b"\\U%08X" % ord(bytes.fromhex((pair[1] + pair[2]).decode()).decode("utf-16-be"))
+
+
+def _in_pages(graph: EndpointGraph, out: IO[bytes]) -> Movement:
+    """Each page proves itself whole, and together they must match the totals that stood still."""
+    client, totals = graph.client, graph.totals()
+    sent: Counter[str] = Counter()
+
+    def add(_question: Question, rows: list[Row]) -> None:
+        sent.update(row["p"] for row in rows)
+        lines = dict.fromkeys(f"{row['s']} {row['p']} {row['o']} .\n" for row in rows)
+        if len(lines) < len(rows):
+            merged = "The server holds some values twice, in forms that it prints alike."
+            client.say_once(notices.warning, f"{merged} A download counts each of them once.")
+        out.write("".join(lines).encode(errors="replace"))
+
+    size = max(1, int(_PAGE_SHARE * (row_cap(client) or ROWS_TRIED)))
+    tasks = [*graph.pages(totals.triples.keys(), size)]
+    with bar("Downloading", len(tasks), "query") as advance:
+        gather(client, tasks, add, advance=advance)
+    movement = graph.movement()
+    for predicate, n in _unequal(totals.triples, Counter({iri_of(p): n for p, n in sent.items()})):
+        if predicate not in movement.predicates:
+            raise MeasurementError(
+                f"{client.public_url} counts {totals.triples[predicate]:,} triples of {predicate}, "
+                f"and sent {n:,}. Was the graph being changed?"
+            )
+    return movement
+
+
+def _unequal(due: Counter[str], sent: Counter[str]) -> Iterator[tuple[str, int]]:
+    return ((key, sent[key]) for key in sorted(due.keys() | sent.keys()) if due[key] != sent[key])
