@@ -203,6 +203,7 @@ def _store_next(
         as_before = replace(request, selection=latest.selection)
         stored(*count_update(run, state, place, graphs, as_before, log, "auto", None))
         run.release_files()
+        return stored(*_stored_recounted(run, state, request))
     return stored(*_recounted(run, state, place, graphs, request))
 
 
@@ -211,9 +212,15 @@ def _recounted(
 ) -> tuple[Counted, Source]:
     """With another selection. What change files have done to a dump stays done."""
     latest = state.stored_versions()[-1]
-    if not (latest.log_position and means_stored_triples(run, state, place, graphs)):
-        source = next_source(run, place, graphs, latest, False)
-        return extract_version(source, state, request), source
+    if latest.log_position and means_stored_triples(run, state, place, graphs):
+        return _stored_recounted(run, state, request)
+    source = next_source(run, place, graphs, latest, False)
+    return extract_version(source, state, request), source
+
+
+def _stored_recounted(run: Run, state: State, request: Request) -> tuple[Counted, Source]:
+    """The state's own triples with another selection, at the same place in the log."""
+    latest = state.stored_versions()[-1]
     if request.selection.sample:
         raise InputError(_NO_SAMPLE)
     own = run.file_source(list(latest.origin.files), latest.origin.graphs)

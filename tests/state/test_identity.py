@@ -63,6 +63,15 @@ def test_a_new_dump_that_is_not_named_gives_a_warning(cose):
     assert api.verify(state="s")
 
 
+def test_void_changes_and_a_new_scope_read_no_dump_that_is_not_named():
+    write("dump.nt", books(1))
+    api.audit("dump.nt", state="s")
+    write("dump.nt", books(7, 8, 9))
+    write("void.nt", books(1))
+    api.audit(state="s", added="void.nt", facets="lengths")
+    assert sizes() == {"Book": 1}
+
+
 def test_a_large_dump_is_known_by_its_content_though_its_date_is_set_back(monkeypatch):
     monkeypatch.setattr(fingerprints, "_SMALLEST_REMEMBERED_BYTES", 0)
     monkeypatch.setattr(fingerprints, "_SETTLED_SECONDS", -60)
