@@ -233,10 +233,6 @@ class _JsonLd(Converter):
                 *(self._document.name, so_many(len(expanded.unmapped), "key"), named),
             )
 
-    def report_bad_term(self, problem: str = BAD_IRI) -> None:
-        """The standard leaves such a triple out, so the document is valid all the same."""
-        self._faults.skip(f"{self._faults.name}: {problem}. JSON-LD leaves such a triple out.")
-
     def _line_of_first_fault(self) -> int | None:
         """The parser reads a whole object before it finds a fault, so no line is known."""
         return None

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urljoin
 
-from cose_sparql.formats.nquads import Faults
+from cose_sparql.formats.nquads import BAD_IRI, Faults
 from cose_sparql.formats.reading import MAX_NESTING
 from cose_sparql.model.errors import CoseError, InputError
+from cose_sparql.model.terms import SCHEME
 from cose_sparql.model.urls import is_url, public_url
 
 LoadContext = Callable[[str, str], tuple[str, Any]]
@@ -19,6 +20,8 @@ LoadContext = Callable[[str, str], tuple[str, Any]]
 
 _MOST_CONTEXTS = 100
 _CALLS_PER_LEVEL = 8
+_MEANT_AS_IRI = re.compile(rf"{SCHEME}\S")
+"""PyLD drops a property whose IRI holds a space as if no context mapped it."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,10 @@ class Expander:
             raise _explained(error, faults.name) from None
         finally:
             sys.setrecursionlimit(usual_depth)
-        return Expanded(text, [key for key in unmapped if key])
+        keys = [key for key in unmapped if key]
+        for iri in filter(_MEANT_AS_IRI.match, keys):
+            faults.report(None, f"{BAD_IRI}: {iri[:200]!r}")
+        return Expanded(text, [key for key in keys if not _MEANT_AS_IRI.match(key)])
 
 
 def _as_loaded(context: Any, place: str) -> Any:

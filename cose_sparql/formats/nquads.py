@@ -70,9 +70,6 @@ class Faults:
         message = f"{self.name}, line {line}: {problem}" if line else f"{self.name}: {problem}"
         if not (skippable and self.reading.lenient):
             raise InputError(message.rstrip(".") + ".")
-        self.skip(message)
-
-    def skip(self, message: str) -> None:
         self.skipped += 1
         self.first = self.first or message
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
@@ -57,12 +58,32 @@ def test_an_unmapped_key_is_left_out_with_all_beneath_it(base, db, caplog):
     assert "leaves out 1 key that no context maps to an IRI, such as 'note'" in caplog.text
 
 
-def test_a_faulty_term_is_left_out_with_a_warning(db, caplog):
-    values = [{"@id": "urn:a> <urn:g"}, {"@id": "urn:{q}"}, {"@value": "x", "@language": "en _:g"}]
-    document = {"@id": "urn:s", "urn:p": [*values, {"@id": "urn:[kept]"}]}
-    found = loaded(written("a.jsonld", json.dumps(document)), db=db)
-    assert found == [("<urn:s>", "<urn:p>", "<urn:[kept]>", "")]
-    assert "Skipped 3 faults" in caplog.text
+FAULTY = [
+    ({"urn:p": {"@id": "urn:a> <urn:g"}}, "urn:a> <urn:g"),
+    ({"urn:p": {"@id": "urn:{q}"}}, "urn:{q}"),
+    ({"urn:p": {"@id": "my file.csv"}}, "my file.csv"),
+    ({"urn:p": {"@value": "x", "@language": "en _:g"}}, "en _:g"),
+    ({"urn:p": {"@value": "x", "@language": "en_us"}}, "en_us"),
+    ({"urn:p": {"@value": "x", "@type": "urn:{t}"}}, "urn:{t}"),
+    ({"@type": "urn:My Class"}, "urn:My Class"),
+    ({"@id": "urn:a b", "urn:p": 1}, "urn:a b"),
+    ({"@id": "urn:a graph", "@graph": {"@id": "urn:t", "urn:p": 1}}, "urn:a graph"),
+    ({"urn:first name": "x"}, "urn:first name"),
+    ({"urn:{p}": "x"}, "urn:{p}"),
+    ({"@context": {"@vocab": "urn:v:"}, "first name": "x"}, "urn:v:first name"),
+    ({"@context": {"@base": None}, "urn:p": {"@id": "relative"}}, "relative"),
+]
+
+
+@pytest.mark.parametrize("unmapped", [{}, {"Note: a key": 1}])
+@pytest.mark.parametrize(("node", "term"), FAULTY)
+def test_a_faulty_term_is_an_error_unless_lenient(node, term, unmapped, db, caplog):
+    document = [{"@id": "urn:s"} | node, {"@id": "urn:s", "urn:p": {"@id": "urn:[ok]"}} | unmapped]
+    file = written("a.jsonld", json.dumps(document))
+    with pytest.raises(api.InputError, match=f"a.jsonld: .*{re.escape(term)}"):
+        loaded(file, db=db)
+    assert loaded(file, db=db, lenient=True) == [("<urn:s>", "<urn:p>", "<urn:[ok]>", "")]
+    assert "Skipped 1 fault." in caplog.text
 
 
 def test_any_blank_label_names_one_node(db):
