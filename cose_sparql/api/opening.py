@@ -20,6 +20,7 @@ from cose_sparql.model.urls import is_remote, public_name, public_url
 from cose_sparql.model.versions import Origin
 from cose_sparql.scratch import scratch_directory
 from cose_sparql.sources.base import Source
+from cose_sparql.sparql.budget import one_budget
 from cose_sparql.sparql.connection import Connection
 from cose_sparql.state.base import State
 from cose_sparql.state.directory import DirectoryState
@@ -162,7 +163,7 @@ def opened(
 ) -> Iterator[Run]:
     """`place` is the source that the caller named. If it is a server, it gets the credentials."""
     try:
-        with ExitStack() as stack:
+        with one_budget(), ExitStack() as stack:
             named = [] if place is None else place
             yield Run(stack, connection or Connection(), reading or Reading(), named)
     except OSError as error:

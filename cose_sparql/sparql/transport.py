@@ -16,6 +16,7 @@ import httpx
 
 from cose_sparql.model.errors import InputError, MeasurementError, TooLargeError
 from cose_sparql.model.urls import is_url, public_url
+from cose_sparql.sparql.budget import current_budget
 from cose_sparql.sparql.connection import Connection
 from cose_sparql.sparql.credentials import Credentials
 from cose_sparql.version import __version__
@@ -120,7 +121,7 @@ class Transport:
         self._closed = threading.Event()
         self._lock = threading.Lock()
         self._under_way = threading.Semaphore(connection.concurrency)
-        self._sent = 0
+        self._budget = current_budget()
         self._next_turn = 0.0
 
     def close(self) -> None:
@@ -182,11 +183,9 @@ class Transport:
         budget, rate = self.connection.max_queries, self.connection.rate
         while not self._closed.is_set():
             with self._lock:
-                if budget is not None and self._sent >= budget:
-                    raise MeasurementError(f"The run needs more than --max-queries {budget}.")
                 wait = self._next_turn - time.monotonic()
                 if wait <= 0:
-                    self._sent += 1
+                    self._budget.spend(budget)
                     self._next_turn = time.monotonic() + (1 / rate if rate else 0)
                     return
             self._closed.wait(wait)

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import cose_sparql as api
+from tests.feeds.support import serving
 from tests.support.homes import EX, ServerHome
 from tests.support.proxy import Proxy
 
@@ -56,6 +57,19 @@ def test_all_stages_share_one_budget_of_queries(oxigraph, in_graph):
         with pytest.raises(api.MeasurementError, match="max-queries"):
             audit(needed - 1)
         assert len(proxy.requests) == needed - 1
+
+
+def test_a_streams_pages_come_out_of_the_same_budget(oxigraph, files):
+    api.feed_publish(files.turtle(":a a :A .").source, output="stream")
+    with ServerHome(oxigraph) as home, Proxy(oxigraph) as proxy, serving("stream") as pages:
+        graphs = home.turtle(":a a :A .").graphs
+        for state in "st":
+            api.audit(proxy.url, graphs=graphs, state=state)
+        proxy.requests.clear()
+        api.audit(state="s", changes=f"{pages.url}/index.trig")
+        queries_alone = api.Connection(max_queries=len(proxy.requests))
+        with pytest.raises(api.MeasurementError, match="max-queries"):
+            api.audit(state="t", changes=f"{pages.url}/index.trig", connection=queries_alone)
 
 
 @pytest.mark.parametrize("other", [{}, {"facets": "lengths"}])

@@ -67,6 +67,15 @@ def test_stored_triples_of_another_version(files, monkeypatch):
     assert [one.about for one in api.verify(state="s")] == [("fingerprint", "the stored triples")]
 
 
+def test_a_download_shows_an_edit_that_keeps_every_count(oxigraph):
+    with ServerHome(oxigraph) as home:
+        held = home.turtle(":a a :A ; :p 1 .")
+        held.extract(state="s", connection=api.Connection(via="download"))
+        assert api.verify(state="s") == []
+        home.turtle(":a a :A ; :p 2 .", replacing=held)
+        assert [one.about[0] for one in api.verify(state="s")] == ["fingerprint"]
+
+
 def test_what_cannot_be_checked_is_named(files, oxigraph):
     held = files.turtle(":a a :A ; :p 1 .")
     held.extract(state="s", facets="ranges")
