@@ -51,7 +51,7 @@ class Call:
     def reading(self) -> Reading:
         given = self.arguments(READING)
         given["contexts"] = dict(map(_context, given.get("contexts", ())))
-        return Reading(**given)
+        return Reading(**given, ca_bundle=self.get("ca_bundle"), proxy=self.get("proxy"))
 
     @property
     def connection(self) -> Connection:

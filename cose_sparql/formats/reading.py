@@ -46,6 +46,10 @@ class Reading:
     """The hosts that links in the input may lead to, such as those of JSON-LD contexts."""
     contexts: Mapping[str, str | os.PathLike[str]] = field(default_factory=dict, hash=False)
     """For the URL of a JSON-LD context, the file that holds it."""
+    ca_bundle: str | None = None
+    """The certificates to trust when a context is fetched."""
+    proxy: str | None = field(default=None, repr=False)
+    """The proxy through which a context is fetched. By default, the environment's."""
 
     def __post_init__(self) -> None:
         hosts = [self.allow_hosts] if isinstance(self.allow_hosts, str) else self.allow_hosts
@@ -53,6 +57,8 @@ class Reading:
         # A cluster's workers have another working directory.
         files = {url: str(Path(file).absolute()) for url, file in self.contexts.items()}
         object.__setattr__(self, "contexts", files)
+        if self.ca_bundle:
+            object.__setattr__(self, "ca_bundle", str(Path(self.ca_bundle).absolute()))
         if self.base is not None and not is_absolute_iri(self.base):
             raise InputError(f"The base {self.base!r} is not an absolute IRI.")
         if self.memory is not None:

@@ -34,6 +34,9 @@ class Contexts:
     def __init__(self, reading: Reading) -> None:
         self._files = {_plain(url): str(file) for url, file in reading.contexts.items()}
         self._hosts = reading.allow_hosts
+        self._connection = Connection(
+            timeout=60, retries=2, ca_bundle=reading.ca_bundle, proxy=reading.proxy
+        )
         self._loaded: dict[str, tuple[str, Any]] = {}
 
     def load(self, url: str, named_by: str) -> tuple[str, Any]:
@@ -96,7 +99,7 @@ class Contexts:
                 raise InputError(f"The JSON-LD context {public_url(address)} does not exist.")
             return reply
 
-        with contextlib.closing(Transport(Connection(timeout=60, retries=2))) as transport:
+        with contextlib.closing(Transport(self._connection)) as transport:
             # The run's credentials and headers are the triplestore's.
             client = Client(transport, "http://no-server.invalid/", None, Connection(), False)
             reply = get(url)

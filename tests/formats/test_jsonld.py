@@ -3,20 +3,25 @@
 import json
 import os
 import re
+import ssl
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+import trustme
 
 import cose_sparql as api
 from cose_sparql.feeds.streams import read_stream
 from tests.formats.test_dumps import written, zipped
 from tests.support.loading import loaded
+from tests.support.proxy import Answer, Proxy
 
 TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>"
 CONTEXT = json.dumps({"@context": {"@vocab": "urn:v:", "@base": "urn:ignored"}})
 RAIN = [("<urn:s>", TYPE, "<urn:v:Dataset>", ""), ("<urn:s>", "<urn:v:name>", '"Rain"', "")]
+NO_UPSTREAM = SimpleNamespace(base="", url="")
 
 
 def rain(context):
@@ -163,6 +168,27 @@ def test_an_allowed_context_is_fetched_once_and_kept(web, cose, caplog, no_backo
     assert "Its cached copy is used" in cose("extract", file, "--allow-host", web.host).err
     web.pages["/c"] = 200, {}, CONTEXT.replace("urn:v:", "urn:new:")
     assert loaded(file, allow_hosts=[web.host])[1][1] == "<urn:new:name>"
+
+
+@pytest.mark.parametrize("more", [[], ["--slices", "2"]])
+def test_a_context_is_fetched_through_the_proxy(more, web, cose):
+    file = written("a.jsonld", rain(f"{web.url}/elsewhere"))
+    with Proxy(NO_UPSTREAM, lambda _: Answer(200, CONTEXT.encode())) as proxy:
+        options = "--allow-host", web.host, "--proxy", proxy.base, "--header", "X-Key: secret"
+        assert "urn:v:" in cose("extract", file, *options, *more).out
+    [request] = proxy.requests
+    assert (request.path, web.asked) == (f"{web.url}/elsewhere", [])
+    assert "X-Key" not in request.headers
+
+
+def test_a_context_s_server_is_trusted_by_the_ca_bundle(cose):
+    authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    authority.cert_pem.write_to_path("ca.pem")
+    with Proxy(NO_UPSTREAM, lambda _: Answer(200, CONTEXT.encode()), tls) as server:
+        call = "extract", written("a.jsonld", rain(server.base)), "--allow-host", "127.0.0.1"
+        assert "pass --ca-bundle" in cose(*call).err
+        assert "urn:v:" in cose(*call, "--ca-bundle", "ca.pem").out
 
 
 def test_a_page_that_points_to_its_context(web, db):
