@@ -18,7 +18,8 @@ def run(*command, **options):
     return done.stdout
 
 
-def test_the_wheel_outside_the_checkout(virtuoso, data, tmp_path):
+def test_the_wheel_outside_the_checkout(server_of, data, tmp_path):
+    virtuoso = server_of("virtuoso-7.2.16")
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", ROOT)
     [wheel] = Path("dist").glob("*.whl")
     run(
@@ -37,7 +38,10 @@ def test_the_wheel_outside_the_checkout(virtuoso, data, tmp_path):
         releases = sorted((data / ("nomisma" if WHOLE else "schemaorg")).glob("v*.nt.gz"))
         old, new = map(home.put, releases[-2:])
         assert "sh:NodeShape" in cose("extract", *old.arguments, "--state-graph", home.state.iri)
+        cose("audit", *home.state_arguments)
         cose("update", "--graph", *new.graphs, *home.state_arguments)
+        audited = cose("audit", *home.state_arguments, "--fail-on", "never", "--format", "json")
+        assert '"rule"' in audited
         counts = json.loads(cose("stats", *home.state_arguments, "--format", "json"))
         assert counts["classes"] == new.truth
 

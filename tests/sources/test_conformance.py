@@ -159,7 +159,7 @@ def test_all_graphs_leaves_out_states_and_the_servers_own(name, how, launch, cap
     triples = sorted(graph.triples)
     held = [*server.triples(server.load(as_text(triples[:50])))]
     held += server.triples(server.load(as_text(triples[30:])))
-    if engine != "virtuoso":
+    if engine not in ("virtuoso", "rdflib"):  # They take no triple without a graph.
         server.update("INSERT DATA { <urn:only:here> a <urn:Default> }")
         held += [t for t in server.triples(None) if t.subject.value == "urn:only:here"]
     state = api.StateGraph("urn:state", server.url)

@@ -168,7 +168,9 @@ def test_a_copy_of_a_system_triple_is_data(launch, engine):
     server = launch("virtuoso")
     own = "<http://www.openlinksw.com/schemas/virtrdf#>"
     [row] = server.select(f"SELECT * {{ GRAPH {own} {{ ?s a ?c FILTER(isIRI(?s)) }} }} LIMIT 1")
-    held = server.triples(server.load(ntriples(f"<{row['s']['value']}> a <{row['c']['value']}> .")))
+    held = server.triples(
+        server.load(ntriples(f"<{row['s']['value']}> a <{row['c']['value']}> ; :p 1 ."))
+    )
     assert api.extract(server.url, connection=api.Connection(engine=engine)).stats.classes == truth(
         held
     )
