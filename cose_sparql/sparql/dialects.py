@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from cose_sparql.model.errors import InputError
 from cose_sparql.model.terms import XSD
 
+WKT = "http://www.opengis.net/ont/geosparql#wktLiteral"
 HIDDEN_PLACES = 5
 """Virtuoso holds 20 places of a decimal, and prints 15."""
 

@@ -24,6 +24,7 @@ BOOKS = """
 :ann a :Person ; :name "Ann"@en, "Anne"@fr ; :mark "😀" .
 <http://example.org/Ren%C3%A9+1> a :Person ; :name "René"@fr ; :mark "😀😀" .
 """
+PLACE = ':ann :at "POINT(1 2)"^^<http://www.opengis.net/ont/geosparql#wktLiteral> .'
 
 
 @pytest.fixture(params=NAMES)
@@ -69,7 +70,7 @@ def test_probe(name, place):
 @pytest.mark.parametrize("via", ["queries", "download"])
 def test_extract(place, how, via):
     connection = api.Connection(engine=how["connection"].engine, via=via, retries=0)
-    held = place.put(RandomGraph(2).text + ntriples(BOOKS))
+    held = place.put(RandomGraph(2).text + ntriples(BOOKS + PLACE))
     result = held.extract(connection=connection)
     assert result.stats.classes == held.truth
     assert result.stats.triples == len(held.triples)
@@ -96,7 +97,7 @@ def test_update_by_comparing_graphs(name, place, how):
     place.put(graph.text + ntriples(BOOKS)).extract(state=place.state, **how)
     graph.edit()
     later = BOOKS.replace(":pages 1 ", ":pages 1.0 ").replace('"René"@fr', '"René"@fr, "R"')
-    held = place.put(graph.text + ntriples(later))
+    held = place.put(graph.text + ntriples(later + PLACE))
     result = held.update(state=place.state, strategy="incremental", **how)
     assert result.version.route == ("full" if name in WITHOUT_GRAPHS else "incremental")
     assert result.stats.classes == held.truth == api.stats(place.state).classes

@@ -62,6 +62,20 @@ def test_pages_fit_a_row_cap_but_blank_nodes_must_come_together(oxigraph, held):
     assert "--via queries" in str(error.value)
 
 
+@pytest.mark.parametrize("keeps_order", [True, False])
+def test_pages_by_offset_are_taken_only_if_they_add_up(oxigraph, keeps_order):
+    def paging(request):
+        if not keeps_order:
+            request.body = request.body.replace(b"OFFSET+16", b"OFFSET+15")
+        return Answer(400) if "CONSTRUCT" in request.query else capped(20)(request)
+
+    with ServerHome(oxigraph) as home, Proxy(oxigraph, paging) as proxy:
+        held = home.turtle("".join(f":e{n} a :A ; :p {n} ." for n in range(50)))
+        result = api.extract(proxy.url, graphs=held.graphs, connection=DOWNLOAD)
+        assert (result.stats.classes, result.stats.triples) == (held.truth, 100)
+    assert any("MD5" in request.query for request in proxy.requests) != keeps_order
+
+
 def test_the_next_run_knows_what_changed_with_no_log(server_home):
     rest = "".join(f":e{n} a :A ; :p {n} ; :part [ :k {n} ] ." for n in range(300))
     old = server_home.turtle(rest + ":a a :A ; :p 1 ; :q 'x' .")

@@ -7,6 +7,7 @@ less: a sample of the entities that the server finds first, or no overlaps betwe
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 from cose_sparql.model.errors import TooLargeError
 from cose_sparql.model.hierarchy import Edges, Hierarchy
@@ -105,7 +106,7 @@ class LoneSampler:
             parts = [Part(classes=(cls,))]
         found = PropertyCounts()
         tasks = [(Question(t, how, by_hash=False), p) for t in cells.TEMPLATES for p in parts]
-        gather(self.client, tasks, lambda question, rows: cells.add_rows(found, question, rows))
+        gather(self.client, tasks, partial(cells.add_rows, found, self.client.dialect))
         shift(psi.properties, found, 1)
         psi.classes.entities[cls], psi.sampled[cls] = max(size, drawn), drawn
         psi.bounded.add(cls)

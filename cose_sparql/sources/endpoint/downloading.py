@@ -1,9 +1,10 @@
 """Copy a server's graph into an N-Triples file, and prove that the copy is whole."""
 
+import contextlib
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -14,7 +15,7 @@ from cose_sparql.model.wording import so_many
 from cose_sparql.progress import bar, notices
 from cose_sparql.sources.endpoint.graph import EndpointGraph
 from cose_sparql.sources.endpoint.probing import ROWS_TRIED, row_cap
-from cose_sparql.sparql.answers import Row
+from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.splitting import Part, Question, gather
 
 _MARKER = "urn:cose:download"
@@ -81,28 +82,61 @@ def _one_escape(pair: re.Match[bytes]) -> bytes:
 def _in_pages(graph: EndpointGraph, out: IO[bytes]) -> Movement:
     """Each page proves itself whole, and together they must match the totals that stood still."""
     client, totals = graph.client, graph.totals()
+    size = max(1, int(_PAGE_SHARE * (row_cap(client) or ROWS_TRIED)))
     sent: Counter[str] = Counter()
 
     def add(_question: Question, rows: list[Row]) -> None:
-        sent.update(row["p"] for row in rows)
-        lines = dict.fromkeys(f"{row['s']} {row['p']} {row['o']} .\n" for row in rows)
-        if len(lines) < len(rows):
+        sent.update(iri_of(row["p"]) for row in rows)
+        if len(_write(rows, out)) < len(rows):
             merged = "The server holds some values twice, in forms that it prints alike."
             client.say_once(notices.warning, f"{merged} A download counts each of them once.")
-        out.write("".join(lines).encode(errors="replace"))
 
-    size = max(1, int(_PAGE_SHARE * (row_cap(client) or ROWS_TRIED)))
-    tasks = [*graph.pages(totals.triples.keys(), size)]
-    with bar("Downloading", len(tasks), "query") as advance:
-        gather(client, tasks, add, advance=advance)
+    with bar("Downloading", totals.triples.total(), "triple") as advance:
+        for predicate, n in totals.triples.items():
+            if n > size and _by_offset(graph, predicate, size, out):
+                sent[predicate] = n
+                advance(n)
+        tasks = [*graph.pages(totals.triples.keys() - sent.keys(), size)]
+        left = totals.triples.total() - sent.total()
+        gather(client, tasks, add, advance=lambda share: advance(share * left / len(tasks)))
     movement = graph.movement()
-    for predicate, n in _unequal(totals.triples, Counter({iri_of(p): n for p, n in sent.items()})):
+    for predicate, n in _unequal(totals.triples, sent):
         if predicate not in movement.predicates:
             raise MeasurementError(
                 f"{client.public_url} counts {totals.triples[predicate]:,} triples of {predicate}, "
                 f"and sent {n:,}. Was the graph being changed?"
             )
     return movement
+
+
+def _by_offset(graph: EndpointGraph, predicate: str, size: int, out: IO[bytes]) -> bool:
+    """Try the quick way to page a predicate, and write nothing unless it gave every triple.
+
+    A page by hash has to hash all triples of the predicate. A page by OFFSET only skips them, but
+    it relies on an order that no server promises, and that a write shifts.
+    """
+    totals, client = graph.totals(), graph.client
+    if totals.with_blank[predicate] and not client.dialect.stable_blank_labels:
+        return False
+    due, start, seen = totals.triples[predicate], out.tell(), set[int]()
+    part, about = Part(predicates=(predicate,)), {"data": graph.dataset}
+    windows = (range(offset, offset + size) for offset in range(0, due, size))
+    tasks = [(Question("triples", {**about, "page": one}, by_hash=False), part) for one in windows]
+    with contextlib.suppress(TooLargeError):
+        gather(client, tasks, lambda _, rows: seen.update(map(hash, _write(rows, out))))
+        now = client.ask("totals", {**about, "part": part}, can_split=True)
+        if len(seen) == due == sum(number_in(row["n"]) for row in now if "n" in row):
+            return True
+    out.seek(start)
+    out.truncate()
+    return False
+
+
+def _write(rows: list[Row], out: IO[bytes]) -> Collection[str]:
+    """Returns the different lines among them."""
+    lines = dict.fromkeys(f"{row['s']} {row['p']} {row['o']} .\n" for row in rows)
+    out.write("".join(lines).encode(errors="replace"))
+    return lines.keys()
 
 
 def _unequal(due: Counter[str], sent: Counter[str]) -> Iterator[tuple[str, int]]:

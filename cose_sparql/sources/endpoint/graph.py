@@ -221,7 +221,8 @@ class EndpointGraph:
     ) -> PropertyCounts:
         counts, templates = PropertyCounts(), cells.TEMPLATES[inverse:]  # No subject is a literal.
         context = {"inverse": True} if inverse else {}
-        self._by_cell(templates, predicates, classes, context, partial(cells.add_rows, counts))
+        add = partial(cells.add_rows, counts, self.client.dialect)
+        self._by_cell(templates, predicates, classes, context, add)
         for prop in set(predicates) - {key[1] for key in counts.cardinality}:
             self._confirm_findable(prop, "totals", Part(predicates=(prop,)))
         for cls in self.entities().entities.keys() - {key[0] for key in counts.cardinality}:

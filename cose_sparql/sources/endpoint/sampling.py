@@ -68,7 +68,7 @@ class Sampler:
             if question.template == "entities":
                 drawn.update({text_of(r["c"]): number_in(r["n"]) for r in rows if "c" in r})
             else:
-                cells.add_rows(counts, question, rows)
+                cells.add_rows(counts, self.client.dialect, question, rows)
 
         with bar("Sampling", len(tasks), "query") as advance:
             gather(self.client, tasks, add, journal, advance)

@@ -20,6 +20,7 @@ from cose_sparql.sources.endpoint.dataset import (
 )
 from cose_sparql.sources.endpoint.graph import EndpointGraph
 from cose_sparql.sparql.client import Client
+from cose_sparql.sparql.dialects import WKT
 from cose_sparql.sparql.splitting import side_by_side
 
 _GROUP = "the server cannot compare a group of graphs"
@@ -47,7 +48,9 @@ class EndpointSource:
             step = self._step_by_log(previous, log, strategy)
         else:
             step = self._step_by_comparing(previous, strategy)
-        step.misspelt_datatypes = self._client.dialect.misspelt_datatypes
+        dialect = self._client.dialect
+        # Virtuoso's geometries are counted under the name that it gives them out with today.
+        step.misspelt_datatypes = dialect.misspelt_datatypes.union([WKT] * dialect.is_virtuoso)
         return step
 
     def _step_by_comparing(self, previous: Previous, strategy: Strategy) -> Step:
