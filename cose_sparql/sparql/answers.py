@@ -1,8 +1,11 @@
 """Read the rows of a server's answer, from JSON or XML."""
 
+import contextlib
+import io
 import json
 import re
 import struct
+import threading
 from decimal import Context, Decimal
 from typing import Any
 from xml.etree import ElementTree
@@ -17,6 +20,8 @@ from cose_sparql.sparql.failures import NoResultError, check_not_a_page, java_ca
 from cose_sparql.sparql.transport import BrokenAnswerError, Reply
 
 Row = dict[str, Term]
+Binding = dict[str, Any] | tuple[Term]
+"""A term as JSON writes it, or one that is made already."""
 
 _SHORT_YEAR = re.compile('"-[0-9]{3}[^0-9]')
 _RESULTS = "http://www.w3.org/2005/sparql-results#"
@@ -24,6 +29,8 @@ _XML_LANGUAGE = "{http://www.w3.org/XML/1998/namespace}lang"
 _XML_DIRECTION = "{http://www.w3.org/2005/11/its}dir"
 _PLACES = "subject", "predicate", "object"
 _LONGEST_TRACE = 200_000
+_PARSING = threading.Lock()
+"""Parsing takes several times an answer's size, and two threads at once are no faster."""
 
 
 class _Row(dict[str, Term]):
@@ -33,6 +40,12 @@ class _Row(dict[str, Term]):
 
 def rows_in(reply: Reply, where: str, secrets: Credentials) -> list[Row]:
     check_not_a_page(reply, where)
+    with _PARSING, contextlib.suppress(MemoryError):
+        return _rows_in(reply, where, secrets)
+    raise TooLargeError(f"The answer from {where} does not fit into memory")
+
+
+def _rows_in(reply: Reply, where: str, secrets: Credentials) -> list[Row]:
     text = reply.body.decode("utf-8-sig", errors="replace").lstrip()
     is_xml = text.startswith("<") and _RESULTS in text[:2000] and "<!DOCTYPE" not in text[:2000]
     if text and not (is_xml or text.startswith("{")):
@@ -42,8 +55,7 @@ def rows_in(reply: Reply, where: str, secrets: Credentials) -> list[Row]:
             "it first."
         )
     try:
-        bindings = _xml_bindings(reply.body) if is_xml else _json_bindings(text)
-        return [_Row({name: _term(value) for name, value in row.items()}) for row in bindings]
+        return _xml_rows(reply.body) if is_xml else _json_rows(text)
     except (
         ValueError,
         LookupError,
@@ -69,14 +81,20 @@ def _appended_error(text: str, error: Exception) -> str:
     return reason_in(text) if isinstance(error, KeyError) and len(text) < _LONGEST_TRACE else ""
 
 
-def _json_bindings(text: str) -> list[dict[str, Any]]:
-    bindings: list[dict[str, Any]] = json.loads(text, strict=False)["results"]["bindings"]
-    return bindings
+def _json_rows(text: str) -> list[Row]:
+    """Terms are made while the text is parsed, since their objects take far more memory."""
+
+    def shrunk(value: dict[str, Any]) -> Binding:
+        is_term = isinstance(value.get("type"), str) and isinstance(value.get("value"), str)
+        return (_term(value),) if is_term else value
+
+    rows: list[Any] = json.loads(text, strict=False, object_hook=shrunk)["results"]["bindings"]
+    for number, row in enumerate(rows):
+        rows[number] = _row(row)
+    return list(rows)
 
 
-def _xml_bindings(body: bytes) -> list[dict[str, Any]]:
-    """In the form that JSON gives them."""
-
+def _xml_rows(body: bytes) -> list[Row]:
     def value_of(element: ElementTree.Element) -> dict[str, Any]:
         kind = element.tag.rpartition("}")[2]
         if kind == "triple":
@@ -85,11 +103,21 @@ def _xml_bindings(body: bytes) -> list[dict[str, Any]]:
         tags = {"xml:lang": element.get(_XML_LANGUAGE), "its:dir": element.get(_XML_DIRECTION)}
         return {**element.attrib, **tags, "type": kind, "value": element.text or ""}
 
-    results = ElementTree.fromstring(body.lstrip()).iter(f"{{{_RESULTS}}}result")
-    return [{one.attrib["name"]: value_of(one[0]) for one in row if len(one)} for row in results]
+    rows = []
+    for _, row in ElementTree.iterparse(io.BytesIO(body.lstrip())):
+        if row.tag == f"{{{_RESULTS}}}result":
+            rows.append(_row({one.attrib["name"]: value_of(one[0]) for one in row if len(one)}))
+            row.clear()
+    return rows
 
 
-def _term(binding: dict[str, Any]) -> Term:
+def _row(bindings: dict[str, Binding]) -> Row:
+    return _Row({name: _term(binding) for name, binding in bindings.items()})
+
+
+def _term(binding: Binding) -> Term:
+    if isinstance(binding, tuple):
+        return binding[0]
     kind, value = binding["type"], binding["value"]
     if kind == "uri":
         return terms.iri(value)
@@ -109,7 +137,9 @@ def whole(rows: list[Row], where: str) -> list[Row]:
     That row's ?end is -1, or else what the column ?n must add up to.
     """
     if not rows or "end" not in rows[-1]:
-        raise TooLargeError(f"The answer from {where} was cut after {len(rows):,} rows")
+        count = len(rows)
+        rows.clear()  # The error's traceback would keep them while the next answers come.
+        raise TooLargeError(f"The answer from {where} was cut after {count:,} rows")
     checksum = number_in(rows.pop()["end"])
     if checksum >= 0 and checksum != sum(number_in(row["n"]) for row in rows if "n" in row):
         raise TooLargeError(f"The counts from {where} do not add up to its own total")

@@ -21,7 +21,9 @@ from cose_sparql.sparql.connection import Connection
 from cose_sparql.sparql.credentials import Credentials
 from cose_sparql.version import __version__
 
-MAX_RESPONSE_BYTES = 512 * 2**20
+MAX_RESPONSE_BYTES = 64 * 2**20
+"""For the answer to a query, whose rows take several times as much memory."""
+MAX_DOCUMENT_BYTES = 512 * 2**20
 _MAX_REDIRECTS = 10
 _LONGEST_ADDRESS = 60_000
 _CONNECT_SECONDS = 10.0
@@ -159,7 +161,7 @@ class Transport:
         where = public_url(url)
         try:
             with self._following_redirects(url, sending, secrets, permit) as response:
-                body = _body(response, deadline, sending)
+                body = _body(response, deadline, sending, where)
                 return Reply(response.status_code, response.headers, body, str(response.url))
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
             problem = f"Cannot reach {where}: {secrets.redact(str(error))}."
@@ -229,13 +231,13 @@ def _with_parameters(url: httpx.URL, form: Mapping[str, str]) -> httpx.URL:
     return url.copy_with(query=query)
 
 
-def _body(response: httpx.Response, deadline: float, sending: Sending) -> bytes:
+def _body(response: httpx.Response, deadline: float, sending: Sending, where: str) -> bytes:
     # httpx's timeout starts anew with each chunk, so the deadline needs a clock of its own.
     watchdog = threading.Timer(deadline - time.monotonic(), _cut, [response])
     watchdog.daemon = True
     watchdog.start()
+    body = bytearray()
     try:
-        body = bytearray()
         for chunk in response.iter_bytes():
             if sending.out and response.status_code == 200:
                 sending.out.write(chunk)
@@ -243,14 +245,23 @@ def _body(response: httpx.Response, deadline: float, sending: Sending) -> bytes:
             body += chunk
             if sending.most_bytes and len(body) > sending.most_bytes:
                 break
-            if len(body) > MAX_RESPONSE_BYTES:
-                limit = MAX_RESPONSE_BYTES // 2**20
-                raise MeasurementError(f"An answer is larger than the limit of {limit} MiB.")
+            _check_size(len(body), sending, where)
+        if time.monotonic() >= deadline:
+            raise TimeoutError
+        return bytes(body)
     finally:
         watchdog.cancel()
-    if time.monotonic() >= deadline:
-        raise TimeoutError
-    return bytes(body)
+        body.clear()  # An error's traceback would keep it while the next answers come.
+
+
+def _check_size(size: int, sending: Sending, where: str) -> None:
+    """A query may be split into smaller ones, and a document cannot."""
+    if sending.form and size > MAX_RESPONSE_BYTES:
+        limit = MAX_RESPONSE_BYTES // 2**20
+        raise TooLargeError(f"The answer from {where} is larger than the limit of {limit} MiB")
+    if size > MAX_DOCUMENT_BYTES:
+        limit = MAX_DOCUMENT_BYTES // 2**20
+        raise MeasurementError(f"{where} is larger than the limit of {limit} MiB.")
 
 
 def _cut(response: httpx.Response) -> None:

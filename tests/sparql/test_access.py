@@ -1,7 +1,10 @@
 """Credentials, manners and the ways to a server."""
 
 import base64
+import gzip
 import ssl
+import tracemalloc
+from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,6 +15,7 @@ from SPARQLWrapper import DIGEST, SPARQLWrapper
 
 import cose_sparql as api
 from cose_sparql.sparql import transport
+from cose_sparql.sparql.credentials import Credentials
 from tests.support.homes import ServerHome
 from tests.support.proxy import Answer, Proxy
 from tests.support.servers import free_port, new_graph
@@ -186,6 +190,47 @@ def test_an_oversized_answer(held, monkeypatch):
     monkeypatch.setattr(transport, "MAX_RESPONSE_BYTES", 100)
     with pytest.raises(api.MeasurementError, match="larger than the limit"):
         held.extract()
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_query_with_an_oversized_answer_is_split(packed, oxigraph, held, monkeypatch):
+    monkeypatch.setattr(transport, "MAX_RESPONSE_BYTES", 2**20)
+    padded = []
+
+    def pad_whole_counts(request):
+        answer = request.forward()
+        if "?entities" in request.query and "VALUES ?p" not in request.query:
+            padded.append(request.query)
+            answer.body += b" " * 2**20
+            if packed:
+                return Answer(200, gzip.compress(answer.body), {"Content-Encoding": "gzip"})
+        return answer
+
+    with Proxy(oxigraph, pad_whole_counts) as proxy:
+        assert api.extract(proxy.url, graphs=held.graphs).stats.classes == held.truth
+    assert padded
+    assert any("VALUES ?p" in request.query for request in proxy.requests)
+
+
+def test_a_refused_answer_is_not_kept_in_memory(oxigraph, monkeypatch):
+    monkeypatch.setattr(transport, "MAX_RESPONSE_BYTES", 2**20)
+    sending, secrets = (
+        transport.Sending("POST", {"query": "ASK {}"}),
+        Credentials("", api.Connection(), False),
+    )
+    huge, errors = Answer(200, b" " * 2**21), []
+    with (
+        Proxy(oxigraph, lambda _: huge) as proxy,
+        closing(transport.Transport(api.Connection())) as http,
+    ):
+        tracemalloc.start()
+        for _ in range(20):
+            with pytest.raises(api.MeasurementError, match="larger than the limit") as error:
+                http.send(proxy.url, sending, secrets)
+            errors.append(error)
+        kept, _ = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+    assert kept < 10 * 2**20
 
 
 def test_an_unreachable_server(cose):
