@@ -204,7 +204,8 @@ class Drift:
                 is_counted=is_counted and is_alone and node.sample is None,
                 needs_offenders=all(by_class),
             )
-        if changed and not any(difference.widens for difference in changed):
+        # Counts of different moments make a shape look wider than the data ever was.
+        if changed and not old.moved and not any(difference.widens for difference in changed):
             was, now = side_by_side([old, new], self._names)
             sentence = f"{about} is narrower: {now}, where the baseline has {was}."
             having = self._having(cls, path, Count(most=0))

@@ -151,6 +151,23 @@ def test_a_live_audit_ignores_the_movement_and_sees_an_accident(oxigraph, busy, 
     assert found == {(BOOK, EX + "label"), (VISIT, EX + "of")}
 
 
+def test_a_baseline_that_moved_is_not_found_too_wide(oxigraph, held):
+    def between_a_class_and_its_properties(request):
+        answer = request.forward()
+        if "GROUP BY ?c\n" in request.query:
+            oxigraph.load(ntriples(f":v{request.number} a :Visit ."), *held.graphs)
+            unfinished.append(visit(f"v{request.number}"))
+        return answer
+
+    unfinished = []
+    call = {"graphs": held.graphs, "state": "s"}
+    with Proxy(oxigraph, between_a_class_and_its_properties) as proxy:
+        api.audit(proxy.url, connection=api.Connection(live=True), **call)
+    assert api.stats("s").estimated
+    oxigraph.load(ntriples("".join(unfinished)), *held.graphs)
+    assert api.audit(held.source, **call).findings == ()
+
+
 def test_a_download_is_of_one_moment(busy, held):
     result = api.extract(busy.url, graphs=held.graphs, connection=api.Connection(via="download"))
     visits = result.stats.classes[VISIT]
