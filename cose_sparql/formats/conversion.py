@@ -200,8 +200,9 @@ class _JsonLd(Converter):
         with jsonld.opened(self._counted_text(), self._faults) as text:
             jsonld.foresee(text, self._document.allowance)
             shortened = jsonld.Shortened(text, self._faults)
+            is_plain = jsonld.has_only_plain_contexts(text) and not jsonld.has_false_keyword(text)
             with tempfile.TemporaryFile() as lines:
-                if jsonld.has_only_plain_contexts(text) and self._read_directly(shortened, lines):
+                if is_plain and self._read_directly(shortened, lines):
                     lines.seek(0)
                     yield from iter(lambda: b"".join(lines.readlines(BATCH_BYTES)), b"")
                     return

@@ -25,6 +25,10 @@ _KEPT_START = 1000
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"')
 _CONTEXT_KEY = re.compile(rb'"(?:@|\\u0040)context"\s*:\s*')
 _LONG_WORD = re.compile(rb'"[^"\s]{%d}' % USUAL_TRIPLE_BYTES)
+_FALSE_KEYWORD = re.compile(
+    rb'"(?:@|\\u0040)(?!(?:id|type|vocab|json|none|set|list|graph|index|language|value|reverse|nest'
+    rb'|included|direction)")[A-Za-z]+"(?!\s*:)'
+)
 _STAND_IN = re.compile(r"x[0-9a-f]{32}")
 
 
@@ -79,6 +83,11 @@ def has_only_plain_contexts(text: Text) -> bool:
             return False
         end = key.end() + len(source)
     return True
+
+
+def has_false_keyword(text: Text) -> bool:
+    """Whether a value looks like a keyword and is none. As an IRI, pyoxigraph would drop it."""
+    return _FALSE_KEYWORD.search(text) is not None
 
 
 def _value_at(text: Text, start: int) -> bytes | None:

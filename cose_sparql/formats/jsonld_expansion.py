@@ -39,7 +39,7 @@ class Expander:
         self._processed: dict[str, Any] = {}
 
     def expand(self, document: Any, home: str, base: str, faults: Faults) -> Expanded:
-        from pyld import ContextResolver, jsonld
+        from pyld import ContextResolver
 
         warnings.filterwarnings("ignore", module="pyld")  # They quote its source code.
 
@@ -63,7 +63,7 @@ class Expander:
         try:
             if base != home:
                 _resolve_links(document, home)
-            nodes = jsonld.expand(document, options, on_property_dropped=unmapped.setdefault)
+            nodes = _processor(unmapped.setdefault).expand(document, options)
             text = json.dumps(nodes, ensure_ascii=False, allow_nan=False).encode()
         except Exception as error:  # Faulty input makes PyLD raise Python's errors too.
             raise _explained(error, faults.name) from None
@@ -73,6 +73,21 @@ class Expander:
         for iri in filter(_MEANT_AS_IRI.match, keys):
             faults.report(None, f"{BAD_IRI}: {iri[:200]!r}")
         return Expanded(text, [key for key in keys if not _MEANT_AS_IRI.match(key)])
+
+
+def _processor(on_dropped_key: Callable[[str | None], object]) -> Any:
+    from pyld.jsonld import JsonLdProcessor
+
+    class Processor(JsonLdProcessor):  # type: ignore[misc]
+        def _expand_iri(
+            self, context: Any, value: Any, base: str | None = None, *rest: Any, **named: Any
+        ) -> Any:
+            """Keep a value such as "@name" as a faulty IRI, where PyLD drops it without a word."""
+            iri = super()._expand_iri(context, value, base, *rest, **named)
+            is_value = base is not None and isinstance(value, str)
+            return f"<{value}>" if iri is None and is_value and value.startswith("@") else iri
+
+    return Processor(on_property_dropped=on_dropped_key)
 
 
 def _as_loaded(context: Any, place: str) -> Any:

@@ -73,6 +73,10 @@ FAULTY = [
     ({"@type": "urn:My Class"}, "urn:My Class"),
     ({"@id": "urn:a b", "urn:p": 1}, "urn:a b"),
     ({"@id": "urn:a graph", "@graph": {"@id": "urn:t", "urn:p": 1}}, "urn:a graph"),
+    ({"urn:p": {"@id": "@ann"}}, "@ann"),
+    ({"@type": "@ann"}, "@ann"),
+    ({"@id": "@ann", "urn:p": 1}, "@ann"),
+    ({"@context": {"p": {"@id": "urn:p", "@type": "@id"}}, "p": "@ann"}, "@ann"),
     ({"urn:first name": "x"}, "urn:first name"),
     ({"urn:{p}": "x"}, "urn:{p}"),
     ({"@context": {"@vocab": "urn:v:"}, "first name": "x"}, "urn:v:first name"),
@@ -89,6 +93,12 @@ def test_a_faulty_term_is_an_error_unless_lenient(node, term, unmapped, db, capl
         loaded(file, db=db)
     assert loaded(file, db=db, lenient=True) == [("<urn:s>", "<urn:p>", "<urn:[ok]>", "")]
     assert "Skipped 1 fault." in caplog.text
+
+
+def test_a_text_or_a_key_may_look_like_a_keyword(db):
+    document = {"@id": "urn:s", "urn:p": "@ann", "@comment": "left out"}
+    found = loaded(written("a.jsonld", json.dumps(document)), db=db)
+    assert found == [("<urn:s>", "<urn:p>", '"@ann"', "")]
 
 
 def test_any_blank_label_names_one_node(db):
