@@ -1,10 +1,9 @@
-"""A graph on a server: counted by aggregates, and looked into in batches."""
+"""A graph on a server: counted by aggregate queries."""
 
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import chain
 from typing import Any
 
 from cose_sparql.model.checks import Check, Hit
@@ -20,12 +19,13 @@ from cose_sparql.model.psi import (
     distance,
 )
 from cose_sparql.model.surveys import Summary
-from cose_sparql.model.terms import SUBCLASS_OF, Pair, Term, Triple, iri, iri_of, is_iri, text_of
+from cose_sparql.model.terms import SUBCLASS_OF, Term, Triple, text_of
 from cose_sparql.progress import bar, notices
-from cose_sparql.sources.base import Draw, Values
+from cose_sparql.sources.base import Draw
 from cose_sparql.sources.endpoint import cells, surveying
 from cose_sparql.sources.endpoint.alone import LoneSampler
 from cose_sparql.sources.endpoint.dataset import Dataset, looked_over
+from cose_sparql.sources.endpoint.lookups import EndpointLookups
 from cose_sparql.sources.endpoint.sampling import Sampler
 from cose_sparql.sources.endpoint.searching import find_suspects
 from cose_sparql.sources.endpoint.transactions import EndpointTransactions
@@ -49,25 +49,16 @@ _SLOW_SECONDS = 30
 _LARGEST_DOWNLOAD = 100_000_000
 
 
-class EndpointGraph:
+class EndpointGraph(EndpointLookups):
     def __init__(self, client: Client, dataset: Dataset, type_predicate: str) -> None:
-        self.client = client
-        self.dataset = dataset
-        self.type_predicate = type_predicate
-        self.lookup_cost = client.dialect.lookup_cost
+        super().__init__(client, dataset, type_predicate)
         self.is_live = client.connection.live
         self._is_looked_over = False
         self._totals: Totals | None = None
         self._entities: ClassCounts | None = None
         self._lone_sizes: dict[str, int] = {}
-        self._values: Values = {}
-        self._described: dict[Term, Values] = {}
         self._journal: Journal | None = None
         self._opened = time.monotonic()
-
-    @property
-    def _context(self) -> dict[str, object]:
-        return {"data": self.dataset, "typing": self.type_predicate}
 
     def look_over(self) -> None:
         """Due before the first question that reads the whole graph."""
@@ -299,7 +290,8 @@ class EndpointGraph:
             lambda: totals and self._count_totals(totals.triples),
             lambda: entities and self._count_entities(entities.entities),
         )
-        self._values, self._described, self._lone_sizes = {}, {}, {}
+        self._lone_sizes = {}
+        self._forget_lookups()
         if self._journal:
             self._journal.discard()
         self._journal = None
@@ -331,82 +323,9 @@ class EndpointGraph:
                 found |= {text_of(row["p"]) for row in rows}
         return found
 
-    def can_name(self, node: Term) -> bool:
-        return is_iri(node) and can_write(iri_of(node))
-
-    def _lookup(
-        self, template: str, keys: Sequence[Any], by_hash: bool = True, **context: object
-    ) -> list[Row]:
-        question = Question(template, self._context | context, by_hash=by_hash)
-        tasks = [(question, Part(keys=batch)) for batch in in_batches(keys)]
-        rows: list[Row] = []
-        with bar("Looking up", len(tasks), "query") as advance:
-            gather(self.client, tasks, lambda _, found: rows.extend(found), advance=advance)
-        return rows
-
-    def classes_of(self, nodes: Collection[Term]) -> dict[Term, set[str]]:
-        typing, classes = iri(self.type_predicate), defaultdict(set)
-        known = self.values_of([(node, typing) for node in nodes if node in self._described])
-        rows = self._lookup("classes_of", self._undescribed(nodes), by_hash=False)
-        for node, cls in chain(
-            ((row["s"], row["c"]) for row in rows),
-            ((node, cls) for (node, _), found in known.items() for cls in found),
-        ):
-            if is_iri(cls):
-                classes[node].add(iri_of(cls))
-        return dict(classes)
-
-    def values_of(self, pairs: Collection[Pair]) -> Values:
-        described, known = self._described, self._values
-        unknown = sorted(pair for pair in pairs if not (pair in known or pair[0] in described))
-        found = _by_pair(self._lookup("values_of", [(iri_of(s), iri_of(p)) for s, p in unknown]))
-        self._values |= {pair: found.get(pair, []) for pair in unknown}
-        return {
-            pair: values for pair in pairs if (values := described.get(pair[0], known).get(pair))
-        }
-
-    def describe(self, subjects: Collection[Term]) -> Values:
-        found = _by_pair(self._lookup("describe", self._undescribed(subjects)))
-        for subject in subjects:
-            found |= self._described.get(subject, {})
-        return found
-
-    def remember(self, subjects: Collection[Term]) -> Values:
-        """Describe them, and answer later lookups from that until this reading ends."""
-        found = self.describe(subjects)
-        self._described |= {subject: {} for subject in subjects}
-        for pair, values in found.items():
-            self._described.setdefault(pair[0], {})[pair] = values
-        return found
-
-    def _undescribed(self, nodes: Collection[Term]) -> list[str]:
-        return _iris([node for node in nodes if node not in self._described])
-
-    def count_links_to(self, nodes: Collection[Term]) -> Counter[str]:
-        links: Counter[str] = Counter()
-        for row in self._lookup("count_links", _iris(nodes), by_hash=False):
-            if "p" in row:
-                links[text_of(row["p"])] += number_in(row["n"])
-        return links
-
-    def links_to(self, nodes: Collection[Term], predicates: Collection[str]) -> set[Pair]:
-        rows = self._lookup("links", _iris(nodes), predicates=sorted(predicates))
-        return {(row["s"], row["p"]) for row in rows}
-
 
 def _all_and_blank(row: Row) -> tuple[int, int]:
     """A tuned query may send the two counts in separate rows."""
     if "n" in row:
         return number_in(row["n"]), number_in(row.get("blank", '"0"'))
     return 0, number_in(row["blank"])
-
-
-def _iris(nodes: Collection[Term]) -> list[str]:
-    return sorted(map(iri_of, nodes))
-
-
-def _by_pair(rows: Iterable[Row]) -> Values:
-    values: Values = defaultdict(list)
-    for row in rows:
-        values[row["s"], row["p"]].append(row["o"])
-    return dict(values)
