@@ -43,7 +43,7 @@ from cose_sparql.model.urls import check_url
 from cose_sparql.model.versions import Version
 from cose_sparql.path_shapes.remeasuring import accept_figures
 from cose_sparql.progress import notices
-from cose_sparql.sources.base import Source
+from cose_sparql.sources.base import Copied, Graph, Source
 from cose_sparql.sparql.connection import Connection
 from cose_sparql.state.base import State
 
@@ -134,7 +134,9 @@ def audit(
         for step_graphs, name in steps:
             data = _store_next(run, kept, place, step_graphs, replace(request, name=name), log)
         typing = request.selection.type_predicate
-        if data is None or kept.triple_files():
+        if isinstance(data, Copied) and data.torn:
+            graph: Graph = data.torn[0]  # Only the server can tell who really is at fault.
+        elif data is None or kept.triple_files():
             run.release_files()
             graph = stored_graph(run, kept, place, (), typing)
         else:

@@ -29,7 +29,7 @@ from cose_sparql.model.versions import Version, now_in_utc
 from cose_sparql.model.wording import so_many
 from cose_sparql.path_shapes.remeasuring import remeasure
 from cose_sparql.progress import notices
-from cose_sparql.sources.base import Graph
+from cose_sparql.sources.base import Graph, RemoteGraph
 from cose_sparql.sources.endpoint.searching import listing_query
 from cose_sparql.state.base import State
 
@@ -66,7 +66,7 @@ def run_audit(
         for draft, who in zip(
             drafts, some_offenders(graph, [d.checks for d in drafts]), strict=True
         )
-        if who.entities or not (draft.needs_offenders and who.is_all)
+        if not _is_refuted(draft, who, graph)
     ]
     findings = [finding for finding in findings if not _may_be_movement(finding, now)]
     findings.sort(key=lambda f: (LEVELS.index(f.level), -f.entities, f.target_class, f.id))
@@ -85,6 +85,13 @@ def run_audit(
         write_baseline(state, baseline, version)
     write_last_audit(state, result)
     return result
+
+
+def _is_refuted(draft: Draft, who: Offenders, graph: Graph) -> bool:
+    """Whether a whole search found no one, where the counts were no proof or may be outdated."""
+    is_counted_apart = isinstance(graph, RemoteGraph) and draft.out_of is not None
+    needs_offenders = draft.needs_offenders or (is_counted_apart and draft.entities > 0)
+    return needs_offenders and who.is_all and not who.entities
 
 
 def _may_be_movement(finding: Finding, now: Derivation) -> bool:

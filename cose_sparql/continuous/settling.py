@@ -6,11 +6,18 @@ came out the same before and after it. So writes that no counted class sees do n
 
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import replace
 
 from cose_sparql.continuous.facets import add_facets
 from cose_sparql.model.errors import MeasurementError
-from cose_sparql.model.psi import CellKey, Movement, PropertyCounts, Psi, class_type, shift
+from cose_sparql.model.psi import (
+    CellKey,
+    Movement,
+    PropertyCounts,
+    Psi,
+    class_type,
+    distance,
+    shift,
+)
 from cose_sparql.model.settings import Selection
 from cose_sparql.model.terms import SUBCLASS_OF
 from cose_sparql.model.wording import so_many
@@ -56,13 +63,16 @@ def moved_in_copy(
     graph: RemoteGraph, psi: Psi, movement: Movement, selection: Selection
 ) -> Movement:
     """Which counts of a copy are estimates, if the graph moved while it was copied in pages."""
-    plain = replace(selection, facets=())
-    doubtful = _doubtful_predicates(graph, psi, movement, plain)
-    present = doubtful & graph.totals().triples.keys()
-    now = graph.count_properties(present, selection.counted_classes(psi.hierarchy))
-    changed = _distances(psi.properties.where(lambda _, prop: prop in doubtful), now)
+    # Opposite writes cancel in the totals, so every count is held against the server's own.
+    sizes = graph.count_classes().entities
+    predicates = graph.totals().triples.keys() - {selection.type_predicate}
+    now = graph.count_properties(predicates, selection.counted_classes(psi.hierarchy))
+    changed = _distances(psi.properties, now)
+    changed = Counter({cell: n for cell, n in changed.items() if cell[0] not in psi.sampled})
+    movement += graph.movement()
     amounts = {cell: max(n, movement.predicates[cell[1]]) for cell, n in changed.items()}
-    return Movement(classes=movement.classes, cells=Counter(amounts))
+    classes = movement.classes | distance((psi.classes.entities, sizes))
+    return Movement(classes=classes, cells=Counter(amounts))
 
 
 def _doubtful_predicates(

@@ -16,6 +16,7 @@ from cose_sparql.model.settings import Strategy
 from cose_sparql.model.surveys import Summary
 from cose_sparql.model.terms import Pair, Term, Triple
 from cose_sparql.model.versions import Fingerprint, LogPosition, Origin, Version
+from cose_sparql.model.wording import so_many
 from cose_sparql.sources.transactions import Transactions
 from cose_sparql.sources.walks import Walks
 
@@ -196,4 +197,5 @@ class Copied(Protocol):
 
 
 def too_many_changes(changed: int, triples: int) -> str:
-    return f"with {changed:,} lines of change in {triples:,} triples, that is cheaper"
+    lines = so_many(changed, "line")
+    return f"with {lines} of change in {so_many(triples, 'triple')}, that is cheaper"

@@ -90,12 +90,18 @@ class Channel:
         return True
 
     def rows(
-        self, query: str, extra: Mapping[str, str], can_split: bool, may_be_cut: bool = False
+        self,
+        query: str,
+        extra: Mapping[str, str],
+        can_split: bool,
+        may_be_cut: bool = False,
+        is_indivisible: bool = False,
     ) -> list[Row]:
         """The answer's rows. Raises TooLargeError early if the caller can ask for less."""
 
         def attempt() -> list[Row]:
-            rows = answers.rows_in(self._query(query, extra), self._where, self._secrets)
+            reply = self._query(query, extra, is_indivisible=is_indivisible)
+            rows = answers.rows_in(reply, self._where, self._secrets)
             return rows if may_be_cut else answers.whole(rows, self._where)
 
         return self._retrying(attempt, can_split, is_query=True)
@@ -117,12 +123,13 @@ class Channel:
         accept: str | None = None,
         most_bytes: int | None = None,
         out: IO[bytes] | None = None,
+        is_indivisible: bool = False,
     ) -> Reply:
         own = parameters(self._url)
         form = {name: value for name, value in extra.items() if name not in own}
         form["query"] = quote(query, safe="") if self.way.decodes_twice else query
         accept = accept or f"application/sparql-results+{self.way.results}"
-        sending = Sending(self.way.method, form, accept, most_bytes, out)
+        sending = Sending(self.way.method, form, accept, most_bytes, out, is_indivisible)
         return self._send(self._url, sending, self._secrets, query)
 
     def update(self, url: str, text: str, secrets: Credentials) -> None:

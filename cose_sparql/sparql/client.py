@@ -16,7 +16,7 @@ from cose_sparql.sparql.channel import Channel, Way
 from cose_sparql.sparql.connection import Connection
 from cose_sparql.sparql.credentials import Credentials
 from cose_sparql.sparql.dialects import Dialect
-from cose_sparql.sparql.failures import FailingError
+from cose_sparql.sparql.failures import FailingError, reason_in
 from cose_sparql.sparql.learning import learn
 from cose_sparql.sparql.templates import FORMS, render
 from cose_sparql.sparql.transport import Permit, Reply, Transport
@@ -73,10 +73,10 @@ class Client:
         self.public_url = public_url(url)
         self._url = url
         self._update_url = update_url
-        self._update_secrets = secrets = Credentials(url, access, is_first)
+        self._update_secrets = self._secrets = Credentials(url, access, is_first)
         if update_url and (urlsplit(update_url).username or not same_server(url, update_url)):
             self._update_secrets = Credentials(update_url, access, is_first)
-        self._channel = Channel(transport, url, secrets)
+        self._channel = Channel(transport, url, self._secrets)
         self._named = dialects.dialect_named(access.engine) if access.engine else None
         self._forms: dict[str, int] = {}
         """By template, the first of its forms that the server takes."""
@@ -126,12 +126,13 @@ class Client:
     ) -> list[Row]:
         """All rows of the answer, to the first form of the query that the server takes.
 
-        Raises TooLargeError at once if the caller can ask for less.
+        Raises TooLargeError at once if the caller can ask for less. `at_once` in the context says
+        that the rows mean nothing unless they come together.
         """
-        failures = []
+        failures, extra = [], self._parameters(context)
         for form, query in self._renderings(template, context):
             try:
-                rows = self._channel.rows(query, self._parameters(context), can_split, may_be_cut)
+                rows = self._channel.rows(query, extra, can_split, may_be_cut, "at_once" in context)
             except FailingError as error:
                 explained.debug("# %s\n", error)
                 failures.append(error)
@@ -171,6 +172,10 @@ class Client:
         """Write the answer to a file, if the server will as N-Triples."""
         query = self.render(template, **context)
         self._channel.stream(query, self._parameters(context), _N_TRIPLES, out)
+
+    def reason_in(self, text: bytes) -> str:
+        """The cause in an error that the server wrote into a download."""
+        return reason_in(self._secrets.redact(text.decode(errors="replace")))
 
     def update(self, template: str, **context: object) -> None:
         """Every update is safe to send twice, because its answer may get lost."""

@@ -58,6 +58,8 @@ class Sending:
     """The rest of a longer body is not read."""
     out: IO[bytes] | None = None
     """Takes a body that reports no error, which may then be of any size."""
+    is_indivisible: bool = False
+    """Whether no smaller query could give these rows, so that they may be as many as a document."""
 
 
 @dataclass(frozen=True)
@@ -256,7 +258,7 @@ def _body(response: httpx.Response, deadline: float, sending: Sending, where: st
 
 def _check_size(size: int, sending: Sending, where: str) -> None:
     """A query may be split into smaller ones, and a document cannot."""
-    if sending.form and size > MAX_RESPONSE_BYTES:
+    if sending.form and not sending.is_indivisible and size > MAX_RESPONSE_BYTES:
         limit = MAX_RESPONSE_BYTES // 2**20
         raise TooLargeError(f"The answer from {where} is larger than the limit of {limit} MiB")
     if size > MAX_DOCUMENT_BYTES:

@@ -54,3 +54,10 @@ def test_files_have_all_graphs_anyway(more):
 def test_all_graphs_and_one_graph_exclude_each_other():
     with pytest.raises(api.InputError, match="not both"):
         api.extract("data.nq", graphs=["*", "urn:g"])
+
+
+@pytest.mark.parametrize("cls", ["urn:Info", "urn:Person"])
+def test_a_sample_of_a_class_warns_too(store, cose, cls):
+    assert (
+        "urn:g. Add --all-graphs" in cose("extract", store.url, "--class", cls, "--sample", 5).err
+    )

@@ -10,7 +10,7 @@ import pytest
 
 import cose_sparql as api
 from tests.support.homes import EX, ServerHome, ntriples
-from tests.support.proxy import Proxy, capped
+from tests.support.proxy import Answer, Proxy, Request, capped
 from tests.support.validation import violations
 
 BOOK, VISIT = EX + "Book", EX + "Visit"
@@ -135,7 +135,8 @@ def test_live_marks_what_moved_in_the_state_and_every_output(busy, held, cose):
         assert cose("shapes", *state, "-o", f"shapes.{extension}").code == 0
         nodes = api.consolidate([f"shapes.{extension}"] * 2).node_shapes
         assert {node.target_class: node.moved for node in nodes} == {BOOK: False, VISIT: True}
-    settled = api.update(held.source, state=held.home.state)
+    busy.behaviour = Request.forward
+    settled = api.update(busy.url, state=held.home.state)
     assert "the data moved" in settled.version.reason
     assert not settled.shapes.estimated
 
@@ -189,6 +190,29 @@ def test_a_download_in_pages_says_what_moved(oxigraph, held):
     later = api.update(held.source, state="s")
     assert not later.shapes.estimated
     assert violations(oxigraph.triples(*held.graphs), later.shapes) == []
+
+
+@pytest.mark.parametrize("way", ["download", "sample"])
+def test_writes_that_cancel_in_the_totals_are_no_finding(oxigraph, held, way):
+    """One visit is gone while `:of` is read, and back before the totals are."""
+
+    def flickering(request):
+        if "CONSTRUCT" in request.query:
+            return Answer(400)
+        if not all(sign in request.query for sign in signs):
+            return capped(50)(request)
+        oxigraph.remove(ntriples(":old1 :of :b0 ."), *held.graphs)
+        answer = capped(50)(request)
+        oxigraph.load(ntriples(":old1 :of :b0 ."), *held.graphs)
+        return answer
+
+    signs = [f"<{EX}of>", "SELECT ?s ?p ?o"] if way == "download" else ["?entities"]
+    call = {"graphs": held.graphs, "state": "s", "sample": 1000 if way == "sample" else None}
+    api.audit(held.source, **call)
+    connection = api.Connection(via="download" if way == "download" else None, concurrency=1)
+    with Proxy(oxigraph, flickering) as proxy:
+        assert api.audit(proxy.url, connection=connection, **call).findings == ()
+    assert api.stats("s").classes[VISIT]["properties"][EX + "of"]["cardinality"] == {"1": 39}
 
 
 def test_validation_on_a_busy_store(busy, held, cose):

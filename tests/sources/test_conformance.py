@@ -188,3 +188,12 @@ def test_a_bounded_sample(place, how):
     assert drawn.stats.classes == {
         EX + "Item": held.truth[EX + "Item"] | {"sample": 3, "bounded": True}
     }
+
+
+def test_a_very_long_text_matches_no_pattern(place, how, files):
+    shapes = files.turtle(':a a :A ; :mail "a@example.org" .').extract(facets="patterns").shapes
+    # Virtuoso 7.2.5 tells the syntax of an upload from its first lines, which must be short.
+    start = "".join(f":e{n} :p {n} ." for n in range(100))
+    held = place.turtle(f'{start} :a a :A ; :mail "{"x" * 100_000}" .')
+    assert "sh:pattern" not in held.extract(facets="patterns", **how).shapes.serialize()
+    assert not api.validate(held.source, graphs=held.graphs, shapes=shapes, **how).conforms

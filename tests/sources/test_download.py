@@ -3,7 +3,9 @@
 import pytest
 
 import cose_sparql as api
+from cose_sparql.sources.endpoint import downloading
 from cose_sparql.sources.endpoint import graph as endpoint_graph
+from cose_sparql.sparql import transport
 from tests.support.homes import ServerHome
 from tests.support.proxy import FAULTS, Answer, Proxy, capped
 from tests.support.random_graphs import RandomGraph
@@ -102,3 +104,13 @@ def test_a_slow_run_says_once_that_a_download_exists(held, cose, monkeypatch):
     assert "--via download" not in cose("extract", *held.arguments).err
     monkeypatch.setattr(endpoint_graph, "_SLOW_SECONDS", -1)
     assert cose("extract", *held.arguments).err.count("--via download") == 1
+
+
+def test_blank_nodes_that_must_come_together_may_pass_the_usual_size(oxigraph, monkeypatch):
+    graph = oxigraph.load("".join(f"[] a <urn:A> ; <urn:p> {n} ." for n in range(200)))
+    monkeypatch.setattr(transport, "MAX_RESPONSE_BYTES", 10_000)
+    with Proxy(
+        oxigraph, lambda one: Answer(400) if "CONSTRUCT" in one.query else capped(500)(one)
+    ) as proxy:
+        monkeypatch.setattr(downloading, "row_cap", lambda _client: 500)
+        assert api.extract(proxy.url, graphs=graph, connection=DOWNLOAD).stats.triples == 400

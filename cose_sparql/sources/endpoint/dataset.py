@@ -1,5 +1,6 @@
 """Which of a server's triples are the data."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -169,13 +170,27 @@ def looked_over(client: Client, dataset: Dataset) -> Dataset:
         unseen = [graph for graph in graphs if _is_unseen(client, graph)]
     except TooLargeError:
         return dataset
+    _warn_of(client, unseen)
+    return replace(dataset, repeats=dataset.repeats and len(graphs) > len(unseen))
+
+
+def glance_at_graphs(client: Client, dataset: Dataset) -> None:
+    """Warn of named graphs that are left out, as far as their first triples show that."""
+    dialect = client.dialect
+    if dataset.graphs or dataset.parameters or dialect.is_virtuoso or not dialect.has_graphs:
+        return
+    context = {"graphs": sorted(own_graphs(client)), "glance": _FIRST_TRIPLES}
+    with contextlib.suppress(TooLargeError):
+        _warn_of(client, [text_of(row["g"]) for row in client.ask("unseen", context, True)])
+
+
+def _warn_of(client: Client, unseen: Sequence[str]) -> None:
     if unseen:
         client.say_once(
             notices.warning,
-            f"Only the default graph is counted, and named graphs hold further data: "
+            "Only the default graph is counted, and named graphs hold further data: "
             f"{', '.join(unseen)}. Add --all-graphs, or choose with --graph.",
         )
-    return replace(dataset, repeats=dataset.repeats and len(graphs) > len(unseen))
 
 
 def _without_system_graphs(client: Client, dataset: Dataset) -> Dataset:

@@ -4,12 +4,12 @@ import contextlib
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from pathlib import Path
 from typing import IO
 
-from cose_sparql.model.errors import MeasurementError, TooLargeError
-from cose_sparql.model.psi import Movement
+from cose_sparql.model.errors import TooLargeError
+from cose_sparql.model.psi import Movement, distance
 from cose_sparql.model.terms import iri_of
 from cose_sparql.model.wording import so_many
 from cose_sparql.progress import bar, notices
@@ -21,6 +21,7 @@ from cose_sparql.sparql.splitting import Part, Question, gather
 _MARKER = "urn:cose:download"
 _COUNT = re.compile(rb'<urn:cose:download>\s+<urn:cose:download>\s+"([0-9]+)"\S*\s*\.\s*')
 _SURROGATES = re.compile(rb"(?i)\\u(D[89AB][0-9A-F]{2})\\u(D[C-F][0-9A-F]{2})|\\\\")
+_LONGEST_ERROR = 200_000
 _PAGE_SHARE = 0.8
 """Of the row cap. Hashes spread triples only about evenly."""
 
@@ -49,8 +50,8 @@ def download(graph: EndpointGraph, file: Path) -> Movement:
             return _in_pages(graph, out)
     except TooLargeError as error:
         raise TooLargeError(
-            f"{error} On most engines all triples with blank nodes must fit one answer. --via "
-            "queries needs only small answers."
+            f"{error} Pages need the graph's totals, and on most engines all triples with blank "
+            "nodes in one answer. An estimate needs neither: --via queries --class C --sample N."
         ) from None
 
 
@@ -67,7 +68,8 @@ def _in_one_answer(graph: EndpointGraph, out: IO[bytes], folder: Path) -> None:
                 # Blazegraph writes a character beyond U+FFFF as two escapes, as Java holds it.
                 out.write(_SURROGATES.sub(_one_escape, line) if b"\\uD" in line else line)
             elif line.strip() and not line.startswith(b"#"):
-                raise TooLargeError(f"{client.public_url} sent something else than N-Triples.")
+                said = client.reason_in(line + raw.read(_LONGEST_ERROR))
+                raise TooLargeError(f"{client.public_url} sent what is not N-Triples ({said}).")
     if sent != announced:
         of = "and not their count" if announced is None else f"of {announced:,}"
         raise TooLargeError(f"{client.public_url} sent {so_many(sent, 'triple')} {of}.")
@@ -80,7 +82,7 @@ def _one_escape(pair: re.Match[bytes]) -> bytes:
 
 
 def _in_pages(graph: EndpointGraph, out: IO[bytes]) -> Movement:
-    """Each page proves itself whole, and together they must match the totals that stood still."""
+    """Each page proves itself whole. Where they do not match the totals, the data has moved."""
     client, totals = graph.client, graph.totals()
     size = max(1, int(_PAGE_SHARE * (row_cap(client) or ROWS_TRIED)))
     sent: Counter[str] = Counter()
@@ -100,12 +102,8 @@ def _in_pages(graph: EndpointGraph, out: IO[bytes]) -> Movement:
         left = totals.triples.total() - sent.total()
         gather(client, tasks, add, advance=lambda share: advance(share * left / len(tasks)))
     movement = graph.movement()
-    for predicate, n in _unequal(totals.triples, sent):
-        if predicate not in movement.predicates:
-            raise MeasurementError(
-                f"{client.public_url} counts {totals.triples[predicate]:,} triples of {predicate}, "
-                f"and sent {n:,}. Was the graph being changed?"
-            )
+    # A total may have moved and come back, which only the pages show.
+    movement.predicates |= distance((totals.triples, sent))
     return movement
 
 
@@ -137,7 +135,3 @@ def _write(rows: list[Row], out: IO[bytes]) -> Collection[str]:
     lines = dict.fromkeys(f"{row['s']} {row['p']} {row['o']} .\n" for row in rows)
     out.write("".join(lines).encode(errors="replace"))
     return lines.keys()
-
-
-def _unequal(due: Counter[str], sent: Counter[str]) -> Iterator[tuple[str, int]]:
-    return ((key, sent[key]) for key in sorted(due.keys() | sent.keys()) if due[key] != sent[key])

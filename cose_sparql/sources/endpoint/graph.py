@@ -24,7 +24,7 @@ from cose_sparql.progress import bar, notices
 from cose_sparql.sources.base import Draw
 from cose_sparql.sources.endpoint import cells, surveying
 from cose_sparql.sources.endpoint.alone import LoneSampler
-from cose_sparql.sources.endpoint.dataset import Dataset, looked_over
+from cose_sparql.sources.endpoint.dataset import Dataset, glance_at_graphs, looked_over
 from cose_sparql.sources.endpoint.lookups import EndpointLookups
 from cose_sparql.sources.endpoint.sampling import Sampler
 from cose_sparql.sources.endpoint.searching import find_suspects
@@ -141,7 +141,8 @@ class EndpointGraph(EndpointLookups):
     def blank_rows(self, template: str) -> list[Row]:
         """Rows that join up by blank node labels, so most engines must send them all at once."""
         stable = self.client.dialect.stable_blank_labels
-        return all_rows(self.client, Question(template, self._context, by_hash=stable))
+        context = self._context if stable else {**self._context, "at_once": True}
+        return all_rows(self.client, Question(template, context, by_hash=stable))
 
     def question(self, template: str, predicates: Iterable[str], **context: object) -> Question:
         sizes = {predicate: self.totals_alone().triples[predicate] for predicate in predicates}
@@ -166,7 +167,9 @@ class EndpointGraph(EndpointLookups):
             question = Question("triples", {**self._context, "blank": sizes is with_blank}, sizes)
             if sizes is with_blank and sizes and not self.client.dialect.stable_blank_labels:
                 # A label means nothing outside its answer, so these have to come in one.
-                whole = Question(question.template, question.context, by_hash=False)
+                whole = Question(
+                    question.template, {**question.context, "at_once": True}, by_hash=False
+                )
                 yield whole, Part(predicates=tuple(sorted(sizes)))
             else:
                 yield from ((question, part) for part in question.parts_of(size))
@@ -258,6 +261,7 @@ class EndpointGraph(EndpointLookups):
         return self._sampler.count(draw, self._opened_journal())
 
     def sample_alone(self, draw: Draw, hierarchy: Edges) -> Psi:
+        glance_at_graphs(self.client, self.dataset)
         sampler = LoneSampler(self.client, {**self._context, "alone": True})
         self._lone_sizes = sampler.sizes(draw.sizes)
         return sampler.count(self._lone_sizes, draw, hierarchy)
