@@ -127,15 +127,20 @@ class Channel:
     ) -> Reply:
         own = parameters(self._url)
         form = {name: value for name, value in extra.items() if name not in own}
-        form["query"] = quote(query, safe="") if self.way.decodes_twice else query
+        form["query"] = self._encoded(query)
         accept = accept or f"application/sparql-results+{self.way.results}"
         sending = Sending(self.way.method, form, accept, most_bytes, out, is_indivisible)
         return self._send(self._url, sending, self._secrets, query)
 
+    def _encoded(self, text: str) -> str:
+        return quote(text, safe="") if self.way.decodes_twice else text
+
     def update(self, url: str, text: str, secrets: Credentials) -> None:
+        form = {"update": self._encoded(text) if url == self._url else text}
+
         def attempt() -> None:
             try:
-                self._send(url, Sending("POST", {"update": text}), secrets, text)
+                self._send(url, Sending("POST", form), secrets, text)
             except RefusedError as error:
                 hint = " Is that the URL of the SPARQL service itself?"
                 raise MeasurementError(f"{error}{hint * (error.status in (404, 405))}") from None

@@ -13,6 +13,7 @@ from cose_sparql.api.opening import opened
 from cose_sparql.model.terms import RDF_TYPE
 from cose_sparql.path_shapes.remeasuring import accept_figures, remeasure
 from cose_sparql.path_shapes.storing import read_rules
+from cose_sparql.state.base import FORMAT
 from cose_sparql.state.directory import DirectoryState
 from tests.path_shapes.test_search import mine
 from tests.support.homes import EX
@@ -125,7 +126,8 @@ def test_only_the_latest_version_is_stored_from(home):
 
 
 @pytest.mark.parametrize(
-    ("note", "message"), [({"format": 2}, "Upgrade"), ({"format": 1, "rules": [3]}, "damaged")]
+    ("note", "message"),
+    [({"format": FORMAT + 1}, "Upgrade"), ({"format": 1, "rules": [3]}, "damaged")],
 )
 def test_a_note_that_cannot_be_read(files, note, message):
     files.turtle(mints(9)).extract(state=files.state)

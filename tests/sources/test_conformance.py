@@ -97,6 +97,7 @@ def test_update_by_comparing_graphs(name, place, how):
     place.put(graph.text + ntriples(BOOKS)).extract(state=place.state, **how)
     graph.edit()
     later = BOOKS.replace(":pages 1 ", ":pages 1.0 ").replace('"René"@fr', '"René"@fr, "R"')
+    later += ":ann <http://example.org/%C3%A2ge+1> 30 ."
     held = place.put(graph.text + ntriples(later + PLACE))
     result = held.update(state=place.state, strategy="incremental", **how)
     assert result.version.route == ("full" if name in WITHOUT_GRAPHS else "incremental")

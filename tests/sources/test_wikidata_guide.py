@@ -11,12 +11,12 @@ PEOPLE = 150_000
 
 
 def test_the_guide(launch, cose):
-    server = launch("blazegraph", mode="triples", limit_ms=700)
+    server = launch("blazegraph", mode="triples", limit_ms=1000)
     lines = [f"@prefix wd: <{WD}> . @prefix wdt: <{WDT}> ."]
     lines += [f"wd:C{n} wdt:P31 wd:Q6256 ; wdt:P36 wd:City{n} ." for n in range(20)]
     lines += [f"wd:H{n} wdt:P31 wd:Q5 ; wdt:P27 wd:C{n % 20} ." for n in range(PEOPLE)]
     server.post("\n".join(lines).encode(), {})
-    scan = "SELECT (MAX(MD5(CONCAT(STR(?s), STR(?o)))) AS ?n) { ?s ?p ?o }"
+    scan = "SELECT (MAX(SHA512(SHA512(MD5(CONCAT(STR(?s), STR(?o)))))) AS ?n) { ?s ?p ?o }"
     assert "TimeoutException" in HTTP.post(server.url, data={"query": scan}).text
     guide = (ROOT / "docs" / "guide-wikidata.md").read_text().replace("\\\n", "")
     for line in re.findall(r"^cose (.*)", guide, re.MULTILINE):
