@@ -5,7 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from cose_sparql.model.errors import MeasurementError, TooLargeError
-from cose_sparql.model.terms import XSD, datatype_of, text_of
+from cose_sparql.model.terms import LANG_STRING, XSD, datatype_of, text_of
 from cose_sparql.sparql.answers import Row, number_in
 from cose_sparql.sparql.channel import Channel
 from cose_sparql.sparql.dialects import DIALECTS, Dialect
@@ -32,10 +32,13 @@ def learn(channel: Channel, assumed: Dialect, is_chosen: bool) -> Dialect:
     """The dialect with what the server showed. Unless it `is_chosen`, the engine may change too."""
     echo, marks = _echo(channel), _answer(channel, "trials/graphs")
     # It shows behind a proxy too. Its graph alone would not do, as a dump may have brought that.
-    has_no_datatype = "tagged" in echo and "datatype" not in echo["tagged"]
-    is_virtuoso = assumed.name == "virtuoso" or (has_no_datatype and bool(marks))
+    # For a tagged string it gives no datatype or xsd:string, depending on what it has stored.
+    lacks_tags = "tagged" in echo and echo["tagged"].get("datatype") != f"<{LANG_STRING}>"
+    is_virtuoso = assumed.name == "virtuoso" or (lacks_tags and bool(marks))
     dialect = DIALECTS["virtuoso"] if is_virtuoso and not is_chosen else assumed
-    dialect = replace(dialect, has_graphs=marks is not None, is_virtuoso=is_virtuoso)
+    # Where an engine always has graphs, the refusal was a fault that later queries will meet too.
+    has_graphs = marks is not None or assumed.name in ("virtuoso", "oxigraph", "fuseki")
+    dialect = replace(dialect, has_graphs=has_graphs, is_virtuoso=is_virtuoso)
     if dialect.name == "blazegraph":
         dialect = _with_inference_off(channel, dialect)
     return _with_literals(dialect, echo)

@@ -8,7 +8,7 @@ import cose_sparql as api
 from cose_sparql.sparql.dialects import recognise
 from tests.support.homes import ServerHome, ntriples, truth
 from tests.support.proxy import Answer, Proxy, with_rows
-from tests.support.random_graphs import RandomGraph
+from tests.support.random_graphs import XSD, RandomGraph
 
 
 def test_probe(server_home):
@@ -22,9 +22,17 @@ def test_probe(server_home):
     assert server_home.state.iri not in facts.graphs
 
 
-def test_virtuoso_is_recognised_behind_a_proxy(virtuoso):
+@pytest.mark.parametrize("tagged", [{}, {"datatype": {"type": "uri", "value": XSD + "string"}}])
+def test_virtuoso_is_recognised_behind_a_proxy(virtuoso, tagged):
+    """It answers in both of these ways when it is asked for a tagged string's datatype."""
+
+    def respelt(row):
+        if row.get("name", {}).get("value") != "tagged":
+            return row
+        return {name: value for name, value in row.items() if name != "datatype"} | tagged
+
     def anonymous(request):
-        answer = request.forward()
+        answer = with_rows(request, lambda rows: [*map(respelt, rows)])
         answer.headers["server"] = "nginx"
         return answer
 
